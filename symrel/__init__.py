@@ -1,0 +1,1 @@
+"""Structural reliability from a text model."""

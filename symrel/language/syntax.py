@@ -1,0 +1,202 @@
+"""The syntax tree of a model file. It records what was written; `symrel.model` decides what it means."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from symrel.errors import Diagnostic
+
+
+class Span(NamedTuple):
+    """Character offsets into the source text; `end` is exclusive."""
+
+    start: int
+    end: int
+
+
+@dataclass(frozen=True)
+class Source:
+    """A model's text, with "\\n" line ends, and the file name that messages show."""
+
+    text: str
+    name: str
+
+    @cached_property
+    def lines(self) -> list[str]:
+        return self.text.split("\n")
+
+    def line_of(self, span: Span) -> int:
+        return self.text.count("\n", 0, span.start) + 1
+
+    def quote(self, span: Span, width: int = 60) -> str:
+        """The text of a span on one line, shortened to `width`."""
+        text = " ".join(self.text[span.start : span.end].split())
+        return text if len(text) <= width else text[: width - 3] + "..."
+
+    def diagnose(self, span: Span, message: str, remedy: str, severity: str = "error") -> Diagnostic:
+        line = self.line_of(span)
+        column = span.start - self.text.rfind("\n", 0, span.start)
+        return Diagnostic(self.name, line, column, self.lines[line - 1], message, remedy, severity)
+
+
+@dataclass(frozen=True)
+class Number:
+    span: Span
+    value: float
+
+
+@dataclass(frozen=True)
+class Name:
+    span: Span
+    name: str
+
+
+@dataclass(frozen=True)
+class Keyword:
+    """`name=value`: an argument of a distribution, or an attribute of a variable."""
+
+    span: Span
+    name: str
+    value: "Expression"
+
+
+@dataclass(frozen=True)
+class Call:
+    """A built-in function, a DEF with arguments or a distribution; `name` is as written."""
+
+    span: Span
+    name: str
+    arguments: tuple["Expression", ...]
+    keywords: tuple[Keyword, ...] = ()
+
+
+@dataclass(frozen=True)
+class Numbered:
+    """`FUNC(2)`, `FUNC(2)(a, b)` or `FLIM(1)`; `name` is spelt like "FUNC(2)"."""
+
+    span: Span
+    name: str
+    arguments: tuple["Expression", ...]
+
+
+@dataclass(frozen=True)
+class Unary:
+    span: Span
+    operator: Literal["-", "NOT"]
+    operand: "Expression"
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Operands joined left to right by operators of one precedence: + and -, * and /, AND, or OR.
+
+    It is flat, so that a long sum is not a deep tree.
+    """
+
+    span: Span
+    operands: tuple["Expression", ...]
+    operators: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Binary:
+    """A power or a comparison."""
+
+    span: Span
+    operator: Literal["^", "<", "<=", ">", ">=", "==", "<>"]
+    left: "Expression"
+    right: "Expression"
+
+
+Expression = Number | Name | Call | Numbered | Unary | Chain | Binary
+
+
+@dataclass(frozen=True)
+class Title:
+    span: Span
+    text: str
+
+
+@dataclass(frozen=True)
+class Parameter:
+    span: Span
+    name: Name
+    label: str
+    value: Expression
+
+
+@dataclass(frozen=True)
+class Variable:
+    span: Span
+    kind: Literal["R", "J", "Q", "D"]
+    name: Name
+    label: str
+    distribution: Expression
+    attributes: tuple[Keyword, ...]
+
+
+@dataclass(frozen=True)
+class Definition:
+    """DEF, DEFFUNC or FLIM. The name of a numbered one is spelt like "FUNC(2)" or "FLIM(1)"."""
+
+    span: Span
+    kind: Literal["DEF", "FUNC", "FLIM"]
+    name: Name
+    number: int | None
+    formals: tuple[Name, ...]
+    label: str
+    body: Expression
+
+
+@dataclass(frozen=True)
+class External:
+    span: Span
+    name: Name
+    formals: tuple[Name, ...]
+    label: str
+
+
+@dataclass(frozen=True)
+class Correlation:
+    span: Span
+    first: Name
+    second: Name
+    value: Expression
+
+
+@dataclass(frozen=True)
+class Time:
+    span: Span
+    name: Name
+    label: str
+    start: Expression
+    end: Expression
+
+
+@dataclass(frozen=True)
+class Target:
+    span: Span
+    value: Expression
+
+
+@dataclass(frozen=True)
+class Study:
+    """`STUDY h = a TO b STEP c` (no STEP means 1) fills `bounds`; `STUDY h = a, b, c` fills `values`."""
+
+    span: Span
+    name: Name
+    bounds: tuple[Expression, Expression, Expression | None] | None
+    values: tuple[Expression, ...]
+
+
+Statement = Title | Parameter | Variable | Definition | External | Correlation | Time | Target | Study
+
+
+@dataclass(frozen=True)
+class Document:
+    """The statements that parsed, the faults of those that did not, and the names that those declare."""
+
+    source: Source
+    statements: tuple[Statement, ...]
+    faults: tuple[Diagnostic, ...] = ()
+    broken_names: frozenset[str] = frozenset()

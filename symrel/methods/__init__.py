@@ -1,0 +1,1 @@
+"""Reliability at one instant, one method a file."""

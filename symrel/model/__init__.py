@@ -1,0 +1,1 @@
+"""A checked model, with every quantity as a graph."""

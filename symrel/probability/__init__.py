@@ -1,0 +1,1 @@
+"""Distributions, as maps from a standard normal variable."""

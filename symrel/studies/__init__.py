@@ -1,0 +1,1 @@
+"""The verbs: one analysis, or many."""
