@@ -1,0 +1,206 @@
+"""Builds the syntax tree as the grammar's rules complete, so that parsing never recurses."""
+
+import math
+from typing import Any, NamedTuple
+
+from symrel.language import syntax
+from symrel.language.limits import MAX_NESTING
+from symrel.language.mistakes import Mistake, decimal_comma, equals_in_condition, too_deep
+from symrel.language.scanner import Token
+from symrel.language.syntax import Span
+
+_MOST_DIGITS = 9
+
+
+class Part(NamedTuple):
+    """A node, its extent with the brackets around it, and the depth of its tree."""
+
+    node: Any
+    start: int
+    end: int
+    depth: int
+
+
+def _part(node: syntax.Expression, children: list[Part]) -> Part:
+    depth = 1 + max((child.depth for child in children), default=0)
+    if depth > MAX_NESTING:
+        raise too_deep(node.span)
+    return Part(node, *node.span, depth)
+
+
+def _span(items: list[Any]) -> Span:
+    return Span(items[0].start, items[-1].end)
+
+
+def _name(token: Token) -> syntax.Name:
+    return syntax.Name(token.span, token.value)
+
+
+def _names(formals: list[Token]) -> tuple[syntax.Name, ...]:
+    return tuple(_name(token) for token in formals if token.type == "NAME")
+
+
+def _label(label: list[Token]) -> str:
+    return label[0].value[1:-1].strip() if label else ""
+
+
+def _parts(items: list[Any]) -> list[Part]:
+    return [item for item in items if isinstance(item, Part)]
+
+
+def _nodes(items: list[Any]) -> tuple[Any, ...]:
+    return tuple(part.node for part in _parts(items))
+
+
+def _whole_number(token: Token) -> int:
+    if not token.value.isdigit() or len(token.value) > _MOST_DIGITS:
+        raise Mistake(
+            token.span,
+            f"FUNC and FLIM take a whole number of at most {_MOST_DIGITS} digits.",
+            "Number them like FUNC(1) and FLIM(2).",
+        )
+    return int(token.value)
+
+
+class TreeBuilder:
+    """One method for each rule of grammar.lark; `items` are the rule's tokens and finished parts."""
+
+    def title(self, items: list[Any]) -> syntax.Title:
+        return syntax.Title(_span(items), items[1].value)
+
+    def parameter(self, items: list[Any]) -> syntax.Parameter:
+        _, name, label, _, value = items
+        return syntax.Parameter(_span(items), _name(name), _label(label), value.node)
+
+    def variable(self, items: list[Any]) -> syntax.Variable:
+        kind, name, label, _, distribution, *attributes = items
+        return syntax.Variable(
+            _span(items), kind.value, _name(name), _label(label), distribution.node, _nodes(attributes)
+        )
+
+    def definition(self, items: list[Any]) -> syntax.Definition:
+        _, name, formals, label, _, body = items
+        return syntax.Definition(
+            _span(items), "DEF", _name(name), None, _names(formals), _label(label), body.node
+        )
+
+    def numbered_definition(self, items: list[Any]) -> syntax.Definition:
+        keyword, _, digits, _, formals, label, _, body = items
+        kind: Any = keyword.type.removeprefix("DEF")
+        if kind == "FLIM" and _names(formals):
+            raise Mistake(_span(formals), "A FLIM takes no arguments.", "Remove them, or use DEFFUNC.")
+        number = _whole_number(digits)
+        name = syntax.Name(_span(items[:4]), f"{kind}({number})")
+        return syntax.Definition(_span(items), kind, name, number, _names(formals), _label(label), body.node)
+
+    def external(self, items: list[Any]) -> syntax.External:
+        keyword, name, formals, label = items
+        span = _span([keyword, name, *formals, *label])
+        return syntax.External(span, _name(name), _names(formals), _label(label))
+
+    def correlation(self, items: list[Any]) -> syntax.Correlation:
+        _, _, first, _, second, _, _, value = items
+        return syntax.Correlation(_span(items), _name(first), _name(second), value.node)
+
+    def time(self, items: list[Any]) -> syntax.Time:
+        _, name, label, _, start, _, end = items
+        return syntax.Time(_span(items), _name(name), _label(label), start.node, end.node)
+
+    def target(self, items: list[Any]) -> syntax.Target:
+        return syntax.Target(_span(items), items[-1].node)
+
+    def study_range(self, items: list[Any]) -> syntax.Study:
+        first, last, *step = _nodes(items)
+        return syntax.Study(_span(items), _name(items[1]), (first, last, step[0] if step else None), ())
+
+    def study_list(self, items: list[Any]) -> syntax.Study:
+        # "0,3, 0,4" would otherwise pass as four values; its uneven spacing gives it away.
+        commas = [items[i] for i in range(4, len(items), 2)]
+        tight = [items[i] for i in range(4, len(items), 2) if _joins_numbers(*items[i - 1 : i + 2])]
+        if len(commas) > 1 and tight == commas[::2] and len(commas) % 2:
+            raise decimal_comma(tight[0].span)
+        return syntax.Study(_span(items), _name(items[1]), None, _nodes(items))
+
+    def label(self, items: list[Token]) -> list[Token]:
+        return items
+
+    def formals(self, items: list[Token]) -> list[Token]:
+        return items
+
+    def arguments(self, items: list[Any]) -> list[Any]:
+        return items
+
+    def keyword(self, items: list[Any]) -> Part:
+        name, _, value = items
+        span = _span(items)
+        return Part(syntax.Keyword(span, name.value, value.node), *span, value.depth)
+
+    def chain(self, items: list[Any]) -> Part:
+        operands = items[::2]
+        operators = tuple(token.value for token in items[1::2])
+        return _part(syntax.Chain(_span(items), _nodes(operands), operators), operands)
+
+    def unary(self, items: list[Any]) -> Part:
+        operator, operand = items
+        if operator.value == "+":
+            return Part(operand.node, *_span(items), operand.depth)
+        return _part(syntax.Unary(_span(items), operator.value, operand.node), [operand])
+
+    def binary(self, items: list[Any]) -> Part:
+        left, operator, right = items
+        return _part(syntax.Binary(_span(items), operator.value, left.node, right.node), [left, right])
+
+    def bracketed(self, items: list[Any]) -> Part:
+        return Part(items[1].node, *_span(items), items[1].depth)
+
+    def number(self, items: list[Token]) -> Part:
+        token = items[0]
+        value = float(token.value)
+        if math.isinf(value):
+            raise Mistake(token.span, "This number is too large.", "The largest is about 1.8e308.")
+        if value == 0 and token.value.lower().partition("e")[0].strip("0."):
+            raise Mistake(token.span, "This number is too small.", "Write 0, or at least 1e-323.")
+        return Part(syntax.Number(token.span, value), token.start, token.end, 1)
+
+    def name(self, items: list[Token]) -> Part:
+        return Part(_name(items[0]), items[0].start, items[0].end, 1)
+
+    def call(self, items: list[Any]) -> Part:
+        name, arguments = items
+        nodes = _nodes(arguments)
+        keywords = tuple(node for node in nodes if isinstance(node, syntax.Keyword))
+        if keywords:
+            _check_order(name, arguments)
+        bare = nodes[: len(nodes) - len(keywords)]
+        return _part(syntax.Call(_span([name, *arguments]), name.value, bare, keywords), _parts(arguments))
+
+    def numbered(self, items: list[Any]) -> Part:
+        keyword, _, digits, close, *rest = items
+        arguments = rest[0] if rest else []
+        name = f"{keyword.value}({_whole_number(digits)})"
+        for node in _nodes(arguments):
+            if isinstance(node, syntax.Keyword):
+                raise Mistake(node.span, f"{name} takes no named arguments.", "Give the values in order.")
+        span = _span([keyword, close, *arguments])
+        return _part(syntax.Numbered(span, name, _nodes(arguments)), _parts(arguments))
+
+
+def _joins_numbers(before: Part, comma: Token, after: Part) -> bool:
+    """Whether a comma has no space around it and a number after it, as in 1,5."""
+    return before.end == comma.start and isinstance(after.node, syntax.Number) and after.start == comma.end
+
+
+def _check_order(function: Token, arguments: list[Any]) -> None:
+    """A bare argument after a named one is most often a decimal comma, or = for ==."""
+    if function.word == "ITE" and isinstance(arguments[1].node, syntax.Keyword):
+        raise equals_in_condition(arguments[1].node.span)
+    for index in range(2, len(arguments) - 1, 2):
+        before, comma, after = arguments[index - 1 : index + 2]
+        if isinstance(before.node, syntax.Keyword) and not isinstance(after.node, syntax.Keyword):
+            if _joins_numbers(before, comma, after):
+                raise decimal_comma(comma.span)
+            raise Mistake(
+                Span(after.start, after.end),
+                "An argument without a name follows a named one.",
+                "Name it too, as in NORMAL(mean=10, sd=2). Decimals take a point, and equality is ==.",
+            )

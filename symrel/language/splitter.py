@@ -1,0 +1,156 @@
+"""Groups lines of tokens into statements, and decides from its position which word is a keyword."""
+
+import re
+from collections.abc import Iterator
+
+from symrel.language.scanner import Token, scan
+
+KEYWORDS = (
+    *("P", "R", "J", "Q", "D", "DEF", "DEFFUNC", "FLIM"),
+    *("CORR", "EXTERNAL", "TIME", "TARGET", "STUDY", "TITLE"),
+)
+OPERAND_ENDS = frozenset({"NAME", "NUMBER", "CLOSE"})
+
+_INFIX_WORDS = frozenset({"AND", "OR", "TO", "STEP"})
+_OPERATORS = frozenset({"SIGN", "TIMES", "POWER", "COMPARE", "COMMA", "EQUALS"}) | _INFIX_WORDS
+_CANNOT_START = _OPERATORS | {"CLOSE", "LABEL"}
+_TITLE_TEXT = re.compile(r"(?:[^!#/\n]|/(?!/)|!=(?!==))*")
+
+
+def split(text: str) -> Iterator[list[Token]]:
+    """The tokens of each statement, sound or broken."""
+    lines = list(scan(text))
+    declared = {token.value for line in lines if _is_head(line) for token in _before_equals(line)[1:]}
+    statement: list[Token] = []
+    depth = 0
+    for line in lines:
+        follows_operand = depth > 0 and statement[-1].type in OPERAND_ENDS
+        line = _without_comment(line, follows_operand)
+        if not line:
+            continue
+        if statement and _continues(statement, depth, line):
+            first_new = len(statement)
+            statement += line
+        else:
+            if statement:
+                yield statement
+            statement, depth, first_new = _begin(line, text), 0, 1
+        depth += _mark_words(statement, first_new, declared)
+    if statement:
+        yield statement
+
+
+def declared_names(statement: list[Token]) -> set[str]:
+    """What a broken statement was meant to declare, so that its uses raise no further errors."""
+    first = statement[0]
+    if first.type in ("TITLE", "TARGET", "STUDY", "CORR"):
+        return set()
+    names = {"TIME"} if first.type == "TIME" else set()
+    rest = statement[1:4]
+    number = next((token.value for token in rest if token.type == "NUMBER"), "")
+    if first.type in ("DEFFUNC", "FLIM") or (first.type == "NAME" and _types(rest, 2) == ["OPEN", "NUMBER"]):
+        kind = "FLIM" if first.type == "FLIM" or "LI" in first.word or "IM" in first.word else "FUNC"
+        return {f"{kind}({number.lstrip('0') or '0'})"} if number.isdigit() else set()
+    if rest and rest[0].type in ("NAME", "NUMBERED"):
+        return names | {rest[0].value}
+    return {first.value} if first.type == "NAME" else names
+
+
+def _types(tokens: list[Token], count: int) -> list[str]:
+    return [token.type for token in tokens[:count]]
+
+
+def _before_equals(line: list[Token]) -> list[Token]:
+    """The part of a statement's first line that declares names."""
+    if line[0].word in ("TITLE", "TARGET") or _is_spaced_deffunc(line):
+        return []
+    return line[: next((i for i, token in enumerate(line) if token.type == "EQUALS"), len(line))]
+
+
+def _is_spaced_deffunc(line: list[Token]) -> bool:
+    return [token.word or token.type for token in line[:4]] == ["DEF", "FUNC", "OPEN", "NUMBER"]
+
+
+def _without_comment(line: list[Token], follows_operand: bool) -> list[Token]:
+    """`!=` starts a comment, except after an operand, where it stays to be reported."""
+    for index, token in enumerate(line):
+        if token.type == "BANG_EQUALS" and not follows_operand:
+            return line[:index]
+        follows_operand = token.type in OPERAND_ENDS
+    return line
+
+
+def _is_head(line: list[Token]) -> bool:
+    """Whether the line starts a statement, and cannot be read as part of an expression."""
+    if len(line) < 2 or line[0].type != "NAME":
+        return False
+    word, second = line[0].word, line[1]
+    if word in _INFIX_WORDS or word == "NOT":
+        return False
+    if second.type == "NAME":
+        declares = _types(line[2:3], 1) in (["EQUALS"], ["LABEL"])
+        return declares or (word in KEYWORDS and second.word not in _INFIX_WORDS)
+    if second.type == "OPEN" and word in ("DEFFUNC", "FLIM", "CORR"):
+        return any(
+            token.type == "CLOSE" and following.type in ("EQUALS", "LABEL", "UNCLOSED_LABEL")
+            for token, following in zip(line, line[1:], strict=False)
+        )
+    return second.type == "NUMBER" and word in ("TARGET", "TITLE")
+
+
+def _continues(statement: list[Token], depth: int, line: list[Token]) -> bool:
+    # Checking for a head first keeps an unclosed bracket from swallowing the rest of the file.
+    if statement[0].type == "TITLE" or _is_head(line):
+        return False
+    last = statement[-1].type
+    if depth > 0 or last in _OPERATORS or last == "NOT" or line[0].type in _CANNOT_START:
+        return True
+    return line[0].word in _INFIX_WORDS and _types(line[1:2], 1) != ["EQUALS"]
+
+
+def _begin(line: list[Token], text: str) -> list[Token]:
+    """The first line of a statement, with its keyword marked."""
+    first, word = line[0], line[0].word
+    if _is_spaced_deffunc(line):
+        return [Token("DEFFUNC", "DEFFUNC", first.start, line[1].end), *line[2:]]
+    # In "R = 3" the keyword is missing and R is the name.
+    if word not in KEYWORDS or (_types(line[1:2], 1) == ["EQUALS"] and len(word) == 1):
+        return line
+    first.type, first.value = "KIND" if word in ("R", "J", "Q", "D") else word, word
+    if word != "TITLE":
+        return line
+    match = _TITLE_TEXT.match(text, first.end)
+    title = match[0].rstrip() if match else ""
+    return [first, Token("TEXT", title.strip(), first.end, first.end + len(title))]
+
+
+def _mark_words(statement: list[Token], first_new: int, declared: set[str]) -> int:
+    """Mark the keywords among the new tokens, and count the brackets that they leave open."""
+    depth = 0
+    for index in range(first_new, len(statement)):
+        token = statement[index]
+        if token.type != "NAME":
+            depth += (token.type == "OPEN") - (token.type == "CLOSE")
+            continue
+        word = token.word
+        if word in _INFIX_WORDS and statement[index - 1].type in OPERAND_ENDS:
+            token.type = token.value = word
+        elif word in ("NOT", "FUNC", "FLIM") and (index > 1 or statement[0].type == "TARGET"):
+            following = statement[index + 1] if index + 1 < len(statement) else None
+            if word == "NOT":
+                if _negates(following, token.value in declared):
+                    token.type = token.value = word
+            elif following and following.type == "OPEN" and not _is_own_function(token, declared):
+                token.type, token.value = "NUMBERED", word
+    return depth
+
+
+def _is_own_function(token: Token, declared: set[str]) -> bool:
+    return token.value in declared and not token.value.isupper()
+
+
+def _negates(following: Token | None, is_declared: bool) -> bool:
+    """Whether `not` is the operator. Where it could be either, a model's own name wins."""
+    if following is None or following.type in ("SIGN", "OPEN") or following.word in _INFIX_WORDS:
+        return not is_declared
+    return following.type in ("NAME", "NUMBER")
