@@ -175,6 +175,7 @@ def test_spans_cover_balanced_text():
         ("P y = 5@%", "fraction"),
         ("P y = x@²", "x^2"),
         ("@y = 3", "no keyword"),
+        ("@rate = 3", "with a comma"),
         ("@R = 3", "no keyword"),
         ("@TRAGET 3.8", "Did you mean TARGET?"),
         ("P y = @1e999", "too large"),

@@ -39,6 +39,7 @@ _STRAY_REMEDIES = {
     "\\": "A statement goes on by itself after an operator or a comma, and inside brackets.",
 }
 _OPERAND_STARTS = ("NAME", "NUMBER", "NUMBERED", "OPEN", "NOT")
+_ATTRIBUTES = ("RATE", "DURATION", "ON_FRACTION", "INTERVAL", "CORRELATION_TIME")
 _MOST_QUOTED = 30
 
 
@@ -113,7 +114,8 @@ def explain(source: Source, tokens: list[Token], index: int, expected: set[str])
     in_body = tokens[0].type == "TARGET" or any(earlier.type == "EQUALS" for earlier in tokens[:index])
     if in_body and (mistake := _in_expression(source, tokens, index, expected)):
         return mistake
-    missing = "" if in_body or "EQUALS" not in expected or tokens[0].type == "EXTERNAL" else "; = is missing"
+    lacks_equals = "EQUALS" in expected and all(other.type != "EQUALS" for other in tokens)
+    missing = "; = is missing" if lacks_equals and tokens[0].type not in ("EXTERNAL", "TARGET") else ""
     return Mistake(token.span, f"'{_quote(source, token)}' is not expected here{missing}.", form)
 
 
@@ -160,6 +162,8 @@ def _no_operator(source: Source, tokens: list[Token], index: int) -> Mistake:
         return Mistake(token.span, f"A comma is missing before '{right}'.", f"Write , {right}=...")
     if previous.type == token.type == "NUMBER":
         remedy = "A number has one decimal point and no spaces. Put an operator or a comma between two."
+    elif previous.type == "CLOSE" or token.type == "OPEN":
+        remedy = "There is no implicit multiplication: write * between them, as in 2*(a + b)."
     else:
         remedy = f"There is no implicit multiplication: write {left}*{right}. A unit goes in the label."
     return Mistake(token.span, f"An operator is missing between '{left}' and '{right}'.", remedy)
@@ -175,6 +179,12 @@ def _is_between_digits(tokens: list[Token], index: int) -> bool:
 def _no_keyword(source: Source, tokens: list[Token]) -> Mistake:
     first = tokens[0]
     word = _quote(source, first)
+    if first.word in _ATTRIBUTES and len(tokens) > 1 and tokens[1].type == "EQUALS":
+        return Mistake(
+            first.span,
+            f"'{word}' stands alone, with no keyword.",
+            f"For an attribute, end the line before with a comma. For a parameter, write P {word} = ...",
+        )
     if first.type == "NAME" and len(tokens) > 1 and tokens[1].type in ("EQUALS", "LABEL"):
         return Mistake(
             first.span,

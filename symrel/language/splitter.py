@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from symrel.errors import nearest
 from symrel.language.scanner import Token, scan
 
 KEYWORDS = (
@@ -49,7 +50,7 @@ def declared_names(statement: list[Token]) -> set[str]:
     rest = statement[1:4]
     number = next((token.value for token in rest if token.type == "NUMBER"), "")
     if first.type in ("DEFFUNC", "FLIM") or (first.type == "NAME" and _types(rest, 2) == ["OPEN", "NUMBER"]):
-        kind = "FLIM" if first.type == "FLIM" or "LI" in first.word or "IM" in first.word else "FUNC"
+        kind = nearest(first.value, ("FLIM", "FUNC")) or "FUNC"
         return {f"{kind}({number.lstrip('0') or '0'})"} if number.isdigit() else set()
     if rest and rest[0].type in ("NAME", "NUMBERED"):
         return names | {rest[0].value}
@@ -121,7 +122,7 @@ def _begin(line: list[Token], text: str) -> list[Token]:
         return line
     match = _TITLE_TEXT.match(text, first.end)
     title = match[0].rstrip() if match else ""
-    return [first, Token("TEXT", title.strip(), first.end, first.end + len(title))]
+    return [first, Token("TEXT", title.strip().lstrip(":=").lstrip(), first.end, first.end + len(title))]
 
 
 def _mark_words(statement: list[Token], first_new: int, declared: set[str]) -> int:
