@@ -44,9 +44,7 @@ def read_bytes(path: FilePath, limit: int) -> bytes:
             "Check its name and permissions, and that no other program has locked it."
         ) from None
     if too_large or len(data) > limit:
-        raise InputError(
-            f"{shown} is too large: the limit is {limit:,} bytes. Check that it is the file you meant."
-        )
+        raise InputError(f"{shown} is too large: the limit is {limit:,} bytes. Check that it is the file you meant.")
     return data
 
 
@@ -134,8 +132,7 @@ def _decode_any(data: bytes, name: str) -> str | None:
         with contextlib.suppress(UnicodeDecodeError):
             return data.decode(encoding)
     raise InputError(
-        f"{printable(name)} is not a text file in UTF-8, UTF-16 or Windows-1252. "
-        "Save it as plain text, in UTF-8."
+        f"{printable(name)} is not a text file in UTF-8, UTF-16 or Windows-1252. Save it as plain text, in UTF-8."
     )
 
 

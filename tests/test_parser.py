@@ -57,9 +57,7 @@ def show(node):
 
 
 def test_every_statement():
-    title, p, r, j, q, d, area, func, flim, corr, external, time, target, grid, listed = statements(
-        EVERY_STATEMENT
-    )
+    title, p, r, j, q, d, area, func, flim, corr, external, time, target, grid, listed = statements(EVERY_STATEMENT)
     assert title.text == "Beam (f'c = 25%, {draft"
     assert (p.name.name, p.label, p.value.value) == ("As", "steel, m2 ! # // (", 12.57e-4)
     assert [v.kind for v in (r, j, q, d)] == ["R", "J", "Q", "D"]
@@ -132,9 +130,7 @@ def test_expressions(text, tree):
     ],
 )
 def test_no_name_is_reserved(name):
-    text = (
-        "P @ = 1\nR @ = N(@, sd=@)\nDEF y = @ - 1 +\n@ * (\n@\n)\nSTUDY @ = @ TO @ STEP @\nDEF z = NOT @ OR @"
-    )
+    text = "P @ = 1\nR @ = N(@, sd=@)\nDEF y = @ - 1 +\n@ * (\n@\n)\nSTUDY @ = @ TO @ STEP @\nDEF z = NOT @ OR @"
     _, _, y, study, z = statements(text.replace("@", name))
     assert show(y.body) == "(@ - 1 + (@ * @))".replace("@", name)
     assert show(z.body) == "((NOT @) OR @)".replace("@", name)
@@ -205,9 +201,7 @@ def test_all_faults_and_broken_names_in_one_run():
     assert len(document.statements) == 1
 
 
-@pytest.mark.parametrize(
-    ("before", "after"), [("(", ")"), ("(", ""), ("-", ""), ("a^", ""), ("NOT ", ""), ("f(", ")")]
-)
+@pytest.mark.parametrize(("before", "after"), [("(", ")"), ("(", ""), ("-", ""), ("a^", ""), ("NOT ", ""), ("f(", ")")])
 def test_deep_nesting_is_refused(before, after):
     (fault,) = parse_document(f"P y = {before * 50_000}x{after * 50_000}", "m.srel").faults
     assert f"more than {MAX_NESTING} levels" in fault.message

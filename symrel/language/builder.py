@@ -80,9 +80,7 @@ class TreeBuilder:
 
     def definition(self, items: list[Any]) -> syntax.Definition:
         _, name, formals, label, _, body = items
-        return syntax.Definition(
-            _span(items), "DEF", _name(name), None, _names(formals), _label(label), body.node
-        )
+        return syntax.Definition(_span(items), "DEF", _name(name), None, _names(formals), _label(label), body.node)
 
     def numbered_definition(self, items: list[Any]) -> syntax.Definition:
         keyword, _, digits, _, formals, label, _, body = items

@@ -83,9 +83,7 @@ def check_tokens(source: Source, tokens: list[Token]) -> None:
                 raise too_deep(token.span)
         elif token.type == "CLOSE":
             if not unclosed:
-                raise Mistake(
-                    token.span, "This closing bracket has no opening one.", "Remove it, or add a (."
-                )
+                raise Mistake(token.span, "This closing bracket has no opening one.", "Remove it, or add a (.")
             unclosed.pop()
         elif token.type == "STRAY":
             raise _stray(token)
@@ -194,9 +192,7 @@ def _no_keyword(source: Source, tokens: list[Token]) -> Mistake:
         )
     match = nearest(first.value, KEYWORDS) if first.type == "NAME" else None
     remedy = f"Start a statement with one of {', '.join(KEYWORDS)}, and a comment with !."
-    return Mistake(
-        first.span, f"'{word}' does not start a statement.", f"Did you mean {match}?" if match else remedy
-    )
+    return Mistake(first.span, f"'{word}' does not start a statement.", f"Did you mean {match}?" if match else remedy)
 
 
 def _stray(token: Token) -> Mistake:

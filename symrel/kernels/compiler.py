@@ -1,0 +1,119 @@
+"""Running a graph: compiled to straight NumPy code for the hot path, or node by node for one-off values.
+
+Callers switch off NumPy's floating-point warnings, since NaN is how a kernel says "undefined".
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, lru_cache, partial
+from typing import Any
+
+import numpy as np
+
+from symrel.kernels import solvers
+from symrel.kernels.arrays import Values
+from symrel.kernels.operations import OPERATIONS, Operation, differenced
+from symrel.symbolic.binders import Body
+from symrel.symbolic.derivatives import gradient
+from symrel.symbolic.graph import Node, dependents, ordered
+
+_INFIX = {"add": "+", "sub": "-", "mul": "*", "div": "/"}
+
+
+class Scope:
+    """The values of some symbols, and of whatever follows from them, each worked out once."""
+
+    def __init__(self, values: Mapping[Node, Values]) -> None:
+        self.values = dict(values)
+
+    def __getitem__(self, node: Node) -> Values:
+        if node not in self.values:
+            self.compute(ordered([node], self.values))
+        return self.values[node]
+
+    def compute(self, nodes: Sequence[Node]) -> None:
+        """Evaluate nodes that are already in order."""
+        values = self.values
+        with np.errstate(all="ignore"):
+            for node in nodes:
+                if node.op == "const":
+                    values[node] = np.float64(node.payload)
+                elif node not in values:
+                    values[node] = _operation(node)(*[values[arg] for arg in node.args])
+
+
+class Kernel:
+    """`outputs` as a function of the `varying` nodes.
+
+    What does not depend on those is left out: the caller passes it, as the values of `constants`.
+    """
+
+    def __init__(self, outputs: Sequence[Node], varying: Sequence[Node]) -> None:
+        self._outputs, self._varying = list(outputs), list(varying)
+        given = set(varying)
+        nodes = ordered(outputs, given)
+        moving = dependents(nodes, given)
+        self._steps = [node for node in nodes if node in moving]
+        edge = [arg for node in self._steps for arg in node.args] + self._outputs
+        self.constants = list(dict.fromkeys(node for node in edge if node not in moving))
+        self._has_chain = any(node.op == "chain" for node in self._steps)
+
+    def __len__(self) -> int:
+        return len(self._steps)
+
+    def __call__(self, varying: Any, constants: Sequence[Values]) -> tuple[Values, ...]:
+        outputs = self._fast(varying, constants)
+        if self._has_chain and np.isnan(sum(outputs)).any():
+            return self._careful(varying, constants)
+        return outputs
+
+    @cached_property
+    def _fast(self) -> Callable[..., tuple[Values, ...]]:
+        return self._compile({**_INFIX, "chain": "*"})
+
+    @cached_property
+    def _careful(self) -> Callable[..., tuple[Values, ...]]:
+        return self._compile(_INFIX)
+
+    def _compile(self, infix: Mapping[str, str]) -> Callable[..., tuple[Values, ...]]:
+        """The source holds generated names only; numbers and functions come in from outside it."""
+        names = {node: f"v{index}" for index, node in enumerate(self._varying)}
+        lines = [f"[{', '.join(f'v{index}' for index in range(len(self._varying)))}] = varying"]
+        names |= {node: f"c{index}" for index, node in enumerate(self.constants)}
+        lines.append(f"[{', '.join(names[node] for node in self.constants)}] = constants")
+        last_use = {arg: node for node in self._steps for arg in node.args}
+        kept = {*names, *self._outputs}
+        namespace: dict[str, Any] = {"__builtins__": {}}
+        spare: list[str] = []
+        for index, node in enumerate(self._steps):
+            args = [names[arg] for arg in node.args]
+            if node.op in infix:
+                formula = f" {infix[node.op]} ".join(args)
+            else:
+                namespace[f"f{index}"] = _operation(node)
+                formula = f"f{index}({', '.join(args)})"
+            # Reusing a name frees its array, which keeps a long formula within the cache.
+            spare += [names[arg] for arg in dict.fromkeys(node.args) if last_use[arg] is node and arg not in kept]
+            names[node] = spare.pop() if spare else f"t{index}"
+            lines.append(f"{names[node]} = {formula}")
+        lines.append(f"return ({''.join(names[node] + ', ' for node in self._outputs)})")
+        exec("def kernel(varying, constants):\n    " + "\n    ".join(lines), namespace)
+        return namespace["kernel"]
+
+
+def _operation(node: Node) -> Operation:
+    if node.op in OPERATIONS:
+        return OPERATIONS[node.op]
+    if node.op == "differenced":
+        return partial(differenced, *node.payload)
+    if node.op == "root":
+        return partial(solvers.find_root, _body_function(node.payload, with_slope=True))
+    return partial(solvers.integrate, _body_function(node.payload, with_slope=False))
+
+
+@lru_cache(maxsize=1024)
+def _body_function(body: Body, with_slope: bool) -> solvers.Function:
+    slope = gradient(body.expression, body.slots[:1]) if with_slope else []
+    kernel = Kernel([body.expression, *slope], body.slots)
+    scope = Scope({})
+    constants = [scope[node] for node in kernel.constants]
+    return lambda x, captured: kernel([x, *captured], constants)

@@ -1,0 +1,116 @@
+"""Maps between a standard normal z and the standard Gumbel, gamma and beta laws, accurate in both tails.
+
+Gamma and beta values go by their logarithm and logit, which do not underflow.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from symrel.kernels.arrays import Floats, Values
+
+_TINY_LOG = -36.0  # below exp(-36) the first term of a series is exact to rounding
+_TABLE_REACH, _TABLE_STEP, _TABLE_DEGREE = 12.0, 0.25, 9
+_TABLE_FROM = 256
+
+
+def gumbel_quantile(z: Values) -> Values:
+    tail = special.ndtr(-np.abs(z))
+    y = -np.log(-np.where(z > 0, np.log1p(-tail), np.log(tail)))
+    if tail.min(initial=1.0) > 1e-300:
+        return y
+    return np.where(z > 9, -special.log_ndtr(-z), -np.log(-special.log_ndtr(z)))
+
+
+def gumbel_score(y: Values) -> Values:
+    return np.where(y > 40, -special.ndtri_exp(-y), special.ndtri_exp(-np.exp(-y)))
+
+
+def _score(log_below: Values, above: Values) -> Values:
+    return np.where(above < 0.5, -special.ndtri(above), special.ndtri_exp(log_below))
+
+
+def _log_gamma_quantile(z: Floats, shape: Floats) -> Floats:
+    tail, upper = special.ndtr(-np.abs(z)), z > 0
+    x = np.empty(z.shape)
+    x[upper] = special.gammainccinv(shape[upper], tail[upper])
+    x[~upper] = special.gammaincinv(shape[~upper], tail[~upper])
+    series = (special.log_ndtr(z) + special.gammaln(shape + 1)) / shape
+    return np.where(series < _TINY_LOG, series, np.log(x))
+
+
+def log_gamma_score(y: Values, shape: Values) -> Values:
+    x, series = np.exp(y), shape * y - special.gammaln(shape + 1)
+    exact = _score(np.log(special.gammainc(shape, x)), special.gammaincc(shape, x))
+    return np.where(y < _TINY_LOG, special.ndtri_exp(series), exact)
+
+
+def _beta_log_cdf(w: Values, a: Values, b: Values) -> Values:
+    x = special.expit(-np.abs(w))
+    exact = np.log(np.where(w < 0, special.betainc(a, b, x), special.betaincc(b, a, x)))
+    low = a * w - np.log(a) - special.betaln(a, b)
+    high = np.log1p(-np.exp(-b * w - np.log(b) - special.betaln(a, b)))
+    return np.where(w < 2 * _TINY_LOG, low, np.where(w > -2 * _TINY_LOG, high, exact))
+
+
+def _logit_beta_quantile(z: Floats, a: Floats, b: Floats) -> Floats:
+    a, b = np.where(z > 0, b, a), np.where(z > 0, a, b)
+    log_p, log_beta = special.log_ndtr(-np.abs(z)), special.betaln(a, b)
+    series = (log_p + np.log(a) + log_beta) / a
+    w = special.logit(special.betaincinv(a, b, np.exp(log_p)))
+    w = np.where(np.isnan(w) | (series < _TINY_LOG), series, np.minimum(w, -_TINY_LOG))
+    # SciPy's inverse loses digits far out; the log CDF is concave in w, so Newton is safe.
+    for _ in range(30):
+        log_cdf = _beta_log_cdf(w, a, b)
+        log_density = -a * np.logaddexp(0, -w) - b * np.logaddexp(0, w) - log_beta
+        step = np.nan_to_num((log_p - log_cdf) * np.exp(log_cdf - log_density), posinf=0, neginf=0)
+        w = w + step
+        if not (np.abs(step) > 1e-9).any():
+            break
+    return np.where(z > 0, -w, w)
+
+
+def logit_beta_score(w: Values, a: Values, b: Values) -> Values:
+    return _score(_beta_log_cdf(w, a, b), np.exp(_beta_log_cdf(-w, b, a)))
+
+
+@lru_cache(maxsize=512)
+def _table(exact: Callable[..., Floats], shapes: tuple[float, ...]) -> Floats | None:
+    """Polynomial pieces through Chebyshev points, or None if they miss the exact values between them."""
+    count = _TABLE_DEGREE + 1
+    points = np.append(0.5 + 0.5 * np.cos(np.pi * (np.arange(count) + 0.5) / count), 0.0)
+    z = np.arange(-_TABLE_REACH, _TABLE_REACH, _TABLE_STEP) + _TABLE_STEP * points[:, None]
+    values = exact(*np.broadcast_arrays(z, *shapes))
+    powers = np.vander(points - 0.5, count)
+    coefficients = np.linalg.solve(powers[:-1], values[:-1])
+    error = np.abs(powers[-1] @ coefficients - values[-1])
+    return coefficients if (error < 1e-12 * (1 + np.abs(values[-1]))).all() else None
+
+
+def _tabulated(exact: Callable[..., Floats]) -> Callable[..., Values]:
+    """The exact inverses cost microseconds a value, so long arrays of one shape go through a table."""
+
+    def quantile(z: Values, *shapes: Values) -> Values:
+        worthwhile = np.size(z) >= _TABLE_FROM and all(np.size(shape) == 1 for shape in shapes)
+        table = _table(exact, tuple(float(np.ravel(s)[0]) for s in shapes)) if worthwhile else None
+        if table is None:
+            return exact(*np.broadcast_arrays(z, *shapes))
+        position = (z + _TABLE_REACH) / _TABLE_STEP
+        piece = position.astype(np.intp)
+        offset = position - piece - 0.5
+        result = table[0].take(piece, mode="clip")
+        for row in table[1:]:
+            result *= offset
+            result += row.take(piece, mode="clip")
+        outside = ~(np.abs(z) < _TABLE_REACH - 1e-9)
+        if outside.any():
+            result[outside] = exact(*np.broadcast_arrays(z[outside], *map(np.ravel, shapes)))
+        return result
+
+    return quantile
+
+
+log_gamma_quantile = _tabulated(_log_gamma_quantile)
+logit_beta_quantile = _tabulated(_logit_beta_quantile)

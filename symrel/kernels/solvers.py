@@ -1,0 +1,94 @@
+"""Root finding and quadrature for many columns at once.
+
+SciPy's elementwise solvers take milliseconds to start; these run inside every kernel call.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from symrel.kernels.arrays import Floats, Indices, Values, chunks
+
+Function = Callable[[Floats, list[Values]], Sequence[Values]]
+
+_FINE, _COARSE = np.polynomial.legendre.leggauss(15), np.polynomial.legendre.leggauss(10)
+_POINTS = (np.concatenate([_FINE[0], _COARSE[0]])[:, None] + 1) / 2
+_FIRST_PANELS, _MOST_PANELS, _QUADRATURE_TOLERANCE = 4, 1024, 1e-10
+
+
+def _flattened(args: Sequence[Values]) -> tuple[tuple[int, ...], list[Values]]:
+    shape = np.broadcast_shapes(*map(np.shape, args))
+    return shape, [np.broadcast_to(arg, shape).ravel() if np.ndim(arg) else arg for arg in args]
+
+
+def _taken(args: Sequence[Values], columns: Indices) -> list[Values]:
+    return [arg[columns] if np.ndim(arg) else arg for arg in args]
+
+
+def find_root(value_and_slope: Function, *args: Values) -> Values:
+    """Newton's method kept inside the bracket `args[:2]`; NaN where it holds no root."""
+    shape, (lower, upper, *captured) = _flattened(args)
+    size = int(np.prod(shape))
+    a, b = np.full(size, lower), np.full(size, upper)
+
+    def at_end(end: Floats, other: Floats) -> Floats:
+        value = np.broadcast_to(value_and_slope(end, captured)[0], size)
+        if np.isnan(value).any():  # often 0/0 exactly at the limit
+            value = np.where(np.isnan(value), value_and_slope(end + 1e-12 * (other - end), captured)[0], value)
+        return value
+
+    at_a, at_b = at_end(a, b), at_end(b, a)
+    roots = np.where(at_a == 0, a, np.where(at_b == 0, b, np.nan))
+    columns = np.flatnonzero(np.sign(at_a) * np.sign(at_b) < 0)
+    below, above = np.where(at_a < 0, a, b)[columns], np.where(at_a < 0, b, a)[columns]
+    x, last_step = (below + above) / 2, np.abs(above - below)
+    floor, largest = 1e-30 * np.abs(b - a), np.maximum(np.abs(at_a), np.abs(at_b))
+    for _ in range(400):
+        if not columns.size:
+            break
+        value, slope = np.broadcast_arrays(x, *value_and_slope(x, _taken(captured, columns)))[1:]
+        below, above = np.where(value < 0, x, below), np.where(value < 0, above, x)
+        newton = x - value / slope
+        usable = ((newton - below) * (newton - above) <= 0) & (np.abs(newton - x) <= last_step / 2)
+        following = np.where(value == 0, x, np.where(usable & np.isfinite(slope), newton, (below + above) / 2))
+        last_step, x = np.abs(following - x), following
+        done = (last_step <= 1e-14 * np.abs(x) + floor[columns]) | np.isnan(value)
+        # The sign also changes at a pole, where the value grows instead.
+        roots[columns[done]] = np.where(np.abs(value) <= largest[columns], x, np.nan)[done]
+        columns, below, above, x, last_step = (v[~done] for v in (columns, below, above, x, last_step))
+    return roots.reshape(shape)[()]
+
+
+def integrate(integrand: Function, *args: Values) -> Values:
+    """Adaptive Gauss quadrature from 0 to 1; NaN where it does not settle."""
+    shape, captured = _flattened(args)
+    result = np.empty(int(np.prod(shape)))
+    for columns in chunks(result.size, 512):
+        result[columns] = _integrate_columns(integrand, _taken(captured, columns), columns.size)
+    return result.reshape(shape)[()]
+
+
+def _integrate_columns(integrand: Function, captured: list[Values], size: int) -> Floats:
+    owner = np.repeat(np.arange(size), _FIRST_PANELS)
+    width = 1 / _FIRST_PANELS
+    start = np.tile(np.arange(_FIRST_PANELS) * width, size)
+    total, settled_size = np.zeros(size), np.zeros(size)
+    for _ in range(200):
+        points = start + width * _POINTS
+        values = np.broadcast_to(integrand(points, _taken(captured, owner))[0], points.shape) * (width / 2)
+        fine, coarse = _FINE[1] @ values[:15], _COARSE[1] @ values[15:]
+        magnitude = _FINE[1] @ np.abs(values[:15])
+        scale = settled_size + np.bincount(owner, magnitude, size)
+        # Near 1, floats cannot resolve an integrable singularity any further.
+        tolerance = np.where(width < 1e-12 * start, 1e-5, _QUADRATURE_TOLERANCE)
+        rough = np.abs(fine - coarse) > tolerance * scale[owner]
+        total += np.bincount(owner[~rough], fine[~rough], size)
+        settled_size += np.bincount(owner[~rough], magnitude[~rough], size)
+        total[np.bincount(owner[rough], minlength=size) > _MOST_PANELS] = np.nan
+        rough &= np.isfinite(total[owner])
+        width /= 2
+        owner, start = np.tile(owner[rough], 2), np.concatenate([start[rough], start[rough] + width])
+        if not owner.size:
+            break
+    total[owner] = np.nan
+    return np.where(np.isfinite(total), total, np.nan)

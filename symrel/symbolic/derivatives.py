@@ -1,0 +1,58 @@
+"""The chain rule over a graph. Either sweep adds a few nodes for each node, whatever the number of inputs.
+
+Products made here are "chain" nodes: zero if either factor is, so an unused branch cannot leak NaN.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from symrel.symbolic import rules
+from symrel.symbolic.binders import Body, unit_integral
+from symrel.symbolic.graph import ONE, ZERO, Node, apply, dependents, ordered, substitute, symbol
+
+
+def gradient(output: Node, inputs: Sequence[Node], held: Iterable[Node] | None = None) -> list[Node]:
+    """The derivative of one output with respect to each input, by one backward sweep.
+
+    The `held` nodes, by default all the inputs, do not follow their own arguments.
+    """
+    nodes = ordered([output], set(inputs if held is None else held))
+    active = dependents(nodes, inputs)
+    adjoints = {output: ONE}
+    for node in reversed(nodes):
+        adjoint = adjoints.get(node, ZERO)
+        for index, arg in enumerate(node.args):
+            if arg in active and adjoint is not ZERO:
+                adjoints[arg] = adjoints.get(arg, ZERO) + apply("chain", adjoint, _partial(node, index))
+    return [adjoints.get(node, ZERO) for node in inputs]
+
+
+def directional(outputs: Sequence[Node], direction: Mapping[Node, Node]) -> list[Node]:
+    """The derivative of each output along one direction, by one forward sweep."""
+    tangents = dict(direction)
+    for node in ordered(outputs, direction):
+        total = ZERO
+        for index, arg in enumerate(node.args):
+            if arg in tangents:
+                total = total + apply("chain", _partial(node, index), tangents[arg])
+        if total is not ZERO:
+            tangents[node] = total
+    return [tangents.get(output, ZERO) for output in outputs]
+
+
+def _partial(node: Node, index: int) -> Node:
+    if node.op == "root":
+        return ZERO if index < 2 else _implicit_partial(node, index - 1)
+    if node.op == "integral":
+        body: Body = node.payload
+        variable = symbol("bound", body)
+        slope = gradient(body.expression, body.slots)[index + 1]
+        opened = substitute(slope, dict(zip(body.slots, (variable, *node.args), strict=True)))
+        return unit_integral(opened, variable)
+    return rules.partial(node, index)
+
+
+def _implicit_partial(node: Node, slot: int) -> Node:
+    body: Body = node.payload
+    slopes = gradient(body.expression, body.slots)
+    at_root = dict(zip(body.slots, (node, *node.args[2:]), strict=True))
+    return substitute(-slopes[slot] / slopes[0], at_root)
