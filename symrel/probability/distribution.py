@@ -1,0 +1,93 @@
+"""What every distribution is: a rising map from a standard normal z to x, as a graph.
+
+Since the map is a graph, derivatives in z, in parameters and along a chain of variables need no more code.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+from symrel.symbolic.binders import integral
+from symrel.symbolic.graph import Node, exp, sqrt, symbol
+
+_MOMENT_REACH = 20
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """A condition on the inputs. `message` has a {} for each of `shown`; `argument` is the one at fault."""
+
+    holds: Node
+    message: str
+    remedy: str
+    shown: tuple[Node, ...] = ()
+    argument: str = ""
+
+
+def positive(argument: str, value: Node, remedy: str = "") -> Requirement:
+    message = f"{argument} must be above 0, but it is {{}}"
+    holds = (value > 0) & (value < math.inf)
+    return Requirement(holds, message, remedy or f"Give {argument} a positive value.", (value,), argument)
+
+
+def in_order(lower: Node, upper: Node) -> Requirement:
+    message = "lower ({}) must be below upper ({})"
+    return Requirement(lower < upper, message, "Swap or correct the limits.", (lower, upper), "lower")
+
+
+class Distribution:
+    name: ClassVar[str]
+
+    def quantile(self, z: Node) -> Node:
+        """The x with F(x) = Phi(z)."""
+        raise NotImplementedError
+
+    def score(self, x: Node) -> Node:
+        """The inverse of `quantile`; infinite outside the support."""
+        raise NotImplementedError
+
+    def moments(self) -> tuple[Node, Node]:
+        """Mean and standard deviation; by quadrature, unless a family knows them."""
+        z = symbol("bound", "moments")
+        x, density = self.quantile(z), exp(-0.5 * z * z) / math.sqrt(2 * math.pi)
+        mean = integral(x * density, z, -_MOMENT_REACH, _MOMENT_REACH)
+        return mean, sqrt(integral((x - mean) ** 2 * density, z, -_MOMENT_REACH, _MOMENT_REACH))
+
+    def requirements(self) -> Iterator[Requirement]:
+        yield from ()
+
+    @property
+    def family(self) -> "Distribution":
+        """The distribution inside all wrappers."""
+        return self
+
+    def with_moments(self, mean: Node, sd: Node) -> Self:
+        """The same law with another mean and sd of its `family`."""
+        raise NotImplementedError
+
+    def describe(self) -> str:
+        return self.name
+
+
+class Family(Distribution):
+    """A dataclass whose fields are the native parameters; those with a default may be left out."""
+
+    bare_numbers: ClassVar[bool] = True
+    """Whether two bare numbers can only be read as mean and sd."""
+    kept: ClassVar[tuple[str, ...]] = ()
+    """The native parameters that may be given beside mean and sd."""
+    location_scale: ClassVar[bool] = True
+    natural_cov: ClassVar[float | None] = None
+    """For a family that needs no spread, the c.o.v. when it starts at zero."""
+
+    @classmethod
+    def from_moments(cls, mean: Node, sd: Node, **kept: Node) -> Self:
+        raise NotImplementedError
+
+    @classmethod
+    def moment_requirements(cls, mean: Node, sd: Node, **kept: Node) -> Iterator[Requirement]:
+        yield from ()
+
+    def with_moments(self, mean: Node, sd: Node) -> Self:
+        return self.from_moments(mean, sd, **{name: getattr(self, name) for name in self.kept})
