@@ -1,0 +1,113 @@
+"""The names that a file declares, and an order in which each comes after those it uses."""
+
+from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
+
+from symrel.errors import Diagnostic
+from symrel.language import syntax
+from symrel.language.syntax import Document, Expression, Span
+
+Declaration = syntax.Parameter | syntax.Variable | syntax.Definition | syntax.External | syntax.Time
+BINDERS = ("ROOT", "INTEGRAL")
+
+
+class Fault(Exception):
+    """A fault in one statement. Without a message, it follows from a fault that is already reported."""
+
+    def __init__(self, span: Span, message: str = "", remedy: str = "") -> None:
+        self.span, self.message, self.remedy = span, message, remedy
+
+
+class Declarations:
+    def __init__(self, document: Document) -> None:
+        self.source = document.source
+        self.faults: list[Diagnostic] = list(document.faults)
+        self.broken = set(document.broken_names)
+        self.by_name: dict[str, Declaration] = {}
+        for statement in document.statements:
+            if isinstance(statement, Declaration):
+                self._declare(statement)
+        self.uses = {name: self._used_by(declaration) for name, declaration in self.by_name.items()}
+
+    def report(self, fault: Fault) -> None:
+        if fault.message:
+            self.faults.append(self.source.diagnose(fault.span, fault.message, fault.remedy))
+
+    def _declare(self, statement: Declaration) -> None:
+        name = statement.name
+        first = self.by_name.setdefault(name.name, statement)
+        if first is not statement:
+            message = f"{name.name} is defined twice: it is already on line {self.source.line_of(first.span)}"
+            self.report(Fault(name.span, message, "Remove one of the two, or rename it."))
+
+    def takes_arguments(self, name: str) -> bool:
+        declaration = self.by_name.get(name)
+        return isinstance(declaration, syntax.Definition | syntax.External) and bool(declaration.formals)
+
+    def _used_by(self, declaration: Declaration) -> list[str]:
+        bound: frozenset[str] = frozenset()
+        match declaration:
+            case syntax.Parameter():
+                parts = [declaration.value]
+            case syntax.Variable():
+                parts = [declaration.distribution, *(attribute.value for attribute in declaration.attributes)]
+            case syntax.Definition():
+                parts, bound = [declaration.body], frozenset(formal.name for formal in declaration.formals)
+            case _:
+                parts = []
+        return list(dict.fromkeys(name for part in parts for name in self.names_in(part, bound)))
+
+    def names_in(self, expression: Expression, bound: frozenset[str] = frozenset()) -> Iterator[str]:
+        """The declared names that an expression uses."""
+        stack = [(expression, bound)]
+        while stack:
+            expression, bound = stack.pop()
+            parts: tuple[Expression, ...] = ()
+            match expression:
+                case syntax.Name(name=name) if name not in bound and name in self.by_name:
+                    yield name
+                case syntax.Call(name=name, arguments=(body, syntax.Name(name=variable), *limits)) if (
+                    name.upper() in BINDERS and not self.takes_arguments(name)
+                ):
+                    stack.append((body, bound | {variable}))
+                    parts = tuple(limits)
+                case syntax.Call(name=name):
+                    if self.takes_arguments(name) or (name in self.by_name and not expression.arguments):
+                        yield name
+                    parts = (*expression.arguments, *(keyword.value for keyword in expression.keywords))
+                case syntax.Numbered(name=name):
+                    if name in self.by_name:
+                        yield name
+                    parts = expression.arguments
+                case syntax.Unary():
+                    parts = (expression.operand,)
+                case syntax.Chain():
+                    parts = expression.operands
+                case syntax.Binary():
+                    parts = (expression.left, expression.right)
+            stack.extend((part, bound) for part in reversed(parts))
+
+    def in_order(self) -> list[Declaration]:
+        """Each cycle is reported, and its members are left out."""
+        uses = dict(self.uses)
+        while True:
+            try:
+                order = list(TopologicalSorter(uses).static_order())
+            except CycleError as error:
+                cycle = error.args[1][::-1]
+                shown = cycle if len(cycle) <= 12 else [*cycle[:6], "...", *cycle[-5:]]
+                message = f"{cycle[0]} is defined in terms of itself, in the cycle {' -> '.join(shown)}"
+                remedy = "Break the cycle; for an implicit equation, use ROOT."
+                self.report(Fault(self.by_name[cycle[0]].name.span, message, remedy))
+                self.broken.update(cycle)
+                uses.update({name: [] for name in cycle})
+            else:
+                return [self.by_name[name] for name in order if name not in self.broken]
+
+    def reachable(self, roots: list[str]) -> set[str]:
+        found = set(roots)
+        while roots:
+            fresh = [name for name in self.uses[roots.pop()] if name not in found]
+            found.update(fresh)
+            roots.extend(fresh)
+        return found

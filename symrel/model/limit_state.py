@@ -1,0 +1,185 @@
+"""A limit state as a function of independent standard normal variables u, for a batch of problems."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from symrel.kernels.arrays import Floats, Indices, Values, stack
+from symrel.kernels.compiler import Kernel, Scope
+from symrel.kernels.differentiable import Differentiable
+from symrel.model.correlation import correlated_variables
+from symrel.model.points import Points
+from symrel.model.structure import TIME, Structure
+from symrel.model.variables import Variable
+from symrel.symbolic.graph import Node, dependents, ordered
+
+_KINKS = frozenset({"min", "max", "abs", "lt", "le", "eq", "sign"})
+
+
+class LimitState(Differentiable):
+    """An expression of a model, with the random variables that bear on it, in the order of the file."""
+
+    def __init__(self, structure: Structure, output: Node, variables: Sequence[Variable], passive: Sequence[Node]):
+        super().__init__(output, [variable.z for variable in variables], passive)
+        self.structure, self.variables = structure, tuple(variables)
+        correlated = set(correlated_variables(structure))
+        self.correlated = [row for row, variable in enumerate(variables) if variable in correlated]
+
+    @staticmethod
+    def of(structure: Structure, output: Node) -> "LimitState":
+        def make() -> LimitState:
+            used = set(ordered([output]))
+            correlated = correlated_variables(structure)
+            if any(variable.z in used for variable in correlated):
+                used.update(variable.z for variable in correlated)
+            variables = structure.variables.values()
+            switches = [variable.on for variable in variables if variable.intermittent and variable.on in used]
+            return LimitState(structure, output, [v for v in variables if v.z in used], [TIME, *switches])
+
+        return structure.once(("limit state", output), make)
+
+    def variant(self, output: Node, more_passive: Sequence[Node] = ()) -> "LimitState":
+        """Another expression in the same space."""
+        passive = (*self.passive, *more_passive)
+        key = ("variant", self.active, output, passive)
+        return self.structure.once(key, lambda: LimitState(self.structure, output, self.variables, passive))
+
+    @cached_property
+    def nodes(self) -> list[Node]:
+        return ordered([self.output])
+
+    @cached_property
+    def random_nodes(self) -> list[Node]:
+        """The operations that the user wrote on random values, leaving out those inside distributions."""
+        inside = {variable.node for variable in self.variables}
+        random = dependents(self.nodes, self.active)
+        return [node for node in ordered([self.output], inside) if node in random]
+
+    @cached_property
+    def has_kinks(self) -> bool:
+        return any(node.op in _KINKS for node in self.random_nodes)
+
+    @cached_property
+    def depends_on_time(self) -> bool:
+        return TIME in self.nodes
+
+    @cached_property
+    def processes(self) -> list[Variable]:
+        used = set(self.nodes)
+        return [v for v in self.structure.variables.values() if v.is_process and v.node in used]
+
+    def kernel(self, outputs: Sequence[Node]) -> Kernel:
+        """Other values over the same inputs."""
+        inputs = self.active + self.passive
+        return self.structure.once(("kernel", tuple(outputs), inputs), lambda: Kernel(outputs, inputs))
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """Problem j has the parameters of point `columns[j]` and the passive inputs `passive[:, j]`.
+
+    The passive inputs are the time, then a 1 or 0 for each intermittent load. Arrays of u are shaped
+    (variables, problems); a surface with one problem takes any number of columns.
+    """
+
+    limit_state: LimitState
+    points: Points
+    columns: Indices
+    passive: Floats
+    _constants: dict[Kernel, list[Values]] = field(default_factory=dict, init=False)
+
+    @staticmethod
+    def over(points: Points, output: Node, time: Values = 0.0) -> "Surface":
+        """One problem for each point, with every load on."""
+        limit_state = LimitState.of(points.structure, output)
+        passive = np.ones((len(limit_state.passive), points.size))
+        passive[0] = time
+        return Surface(limit_state, points, np.arange(points.size), passive)
+
+    @property
+    def size(self) -> int:
+        return self.columns.size
+
+    @property
+    def dimension(self) -> int:
+        return len(self.limit_state.active)
+
+    def take(self, problems: Indices) -> "Surface":
+        if self.size == 1:
+            return self
+        return Surface(self.limit_state, self.points, self.columns[problems], self.passive[:, problems])
+
+    def single(self, problem: int) -> "Surface":
+        if self.size == self.points.size == 1:
+            return self
+        points = self.points.take(int(self.columns[problem]))
+        return Surface(self.limit_state, points, np.zeros(1, np.intp), self.passive[:, [problem]])
+
+    def variant(self, output: Node) -> "Surface":
+        return replace(self, limit_state=self.limit_state.variant(output))
+
+    def constant(self, node: Node) -> Values:
+        value = self.points.scope[node]
+        return value[self.columns] if value.ndim else value
+
+    def run(self, kernel: Kernel, z: Sequence[Values] | Floats, *more: Values) -> tuple[Values, ...]:
+        """A kernel of the limit state's inputs, at the normal scores z."""
+        return kernel([*z, *self._passive_rows, *more], self.constants_of(kernel))
+
+    def constants_of(self, kernel: Kernel) -> list[Values]:
+        if kernel not in self._constants:
+            self._constants[kernel] = [self.constant(node) for node in kernel.constants]
+        return self._constants[kernel]
+
+    @cached_property
+    def _passive_rows(self) -> list[Values]:
+        return list(self.passive[:, 0] if self.size == 1 else self.passive)
+
+    @cached_property
+    def _factor(self) -> Floats:
+        matrices = self.points.factor.matrices
+        return matrices[self.columns] if len(matrices) > 1 else matrices
+
+    def _mixed(self, values: Floats, factor: Callable[[Floats], Floats]) -> Floats:
+        rows = self.limit_state.correlated
+        if not rows:
+            return values
+        matrices, result = factor(self._factor), values.copy()
+        if len(matrices) == 1:
+            result[rows] = np.tensordot(matrices[0], values[rows], 1)
+        else:
+            result[rows] = np.einsum("pij,j...p->i...p", matrices, values[rows])
+        return result
+
+    def scores(self, u: Floats) -> Floats:
+        """The variables' own normal scores z, which are correlated."""
+        return self._mixed(u, np.asarray)
+
+    def score_slopes(self, slopes: Floats) -> Floats:
+        """A gradient in z, from the gradient in u."""
+        return self._mixed(slopes, lambda factor: np.linalg.inv(factor).mT)
+
+    def value(self, u: Floats) -> Floats:
+        g = self.run(self.limit_state.value, self.scores(u))[0]
+        return g if np.shape(g) == u.shape[1:] else np.full(u.shape[1:], g)
+
+    def gradient(self, u: Floats) -> tuple[Floats, Floats]:
+        """g, and its gradient in u."""
+        outputs = stack(self.run(self.limit_state.gradient, self.scores(u)), u.shape[1:])
+        return outputs[0], self._mixed(outputs[1:], np.matrix_transpose)
+
+    def hessian(self, u: Floats) -> Floats:
+        """Shaped (variables, variables, problems)."""
+        shape = (self.dimension, u.shape[1])
+        rows = stack(self.run(self.limit_state.hessian, self.scores(u), *np.eye(self.dimension)[:, :, None]), shape)
+        return self._mixed(self._mixed(rows, np.matrix_transpose).swapaxes(0, 1), np.matrix_transpose)
+
+    def scope_at(self, u: Floats) -> Scope:
+        """Every value of the model at one point u, for one problem. Other variables are at their medians."""
+        limit_state = self.limit_state
+        state = {node: np.float64(node.payload[0] == "on") for node in limit_state.structure.state_symbols}
+        state.update(zip(limit_state.active, self.scores(u[:, None])[:, 0], strict=True))
+        state.update(zip(limit_state.passive, self._passive_rows, strict=True))
+        return Scope({**self.points.scope.values, **state})

@@ -1,0 +1,198 @@
+"""From the syntax of an expression to its graph."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from symrel.errors import did_you_mean
+from symrel.kernels.compiler import Scope
+from symrel.language import syntax
+from symrel.language.syntax import Expression, Span
+from symrel.model.builtins import AMBIGUOUS, OTHER_SPELLINGS, SIGNATURES
+from symrel.model.declarations import BINDERS, Declarations, Fault
+from symrel.model.limits import MAX_BINDER_DEPTH, MAX_OPERATIONS
+from symrel.probability.arguments import FAMILIES
+from symrel.symbolic import binders
+from symrel.symbolic.graph import Node, apply, constant, ordered, substitute, symbol
+
+_OPERATORS = {"+": "add", "-": "sub", "*": "mul", "/": "div", "^": "pow", "AND": "and", "OR": "or"}
+_COMPARISONS = {"<": "lt", ">": "lt", "<=": "le", ">=": "le", "==": "eq", "<>": "eq"}
+_MOST_SUGGESTIONS = 50
+Locals = Mapping[str, Node]
+
+
+class Lowering:
+    """`values` gains each declaration as it is lowered; `origins` says where in the file a node came from."""
+
+    def __init__(self, declarations: Declarations) -> None:
+        self.declarations = declarations
+        self.values: dict[str, Node] = {}
+        self.origins: dict[Node, Span] = {}
+        self._operations = 0
+
+    def define(self, definition: syntax.Definition) -> None:
+        formals: dict[str, Node] = {}
+        for index, formal in enumerate(definition.formals):
+            if formal.name in formals:
+                raise Fault(formal.span, f"the argument {formal.name} is listed twice", "Rename one of the two.")
+            formals[formal.name] = symbol("formal", index)
+        self.values[definition.name.name] = self.lower(definition.body, formals)
+
+    def lower(self, expression: Expression, local: Locals) -> Node:
+        match expression:
+            case syntax.Number():
+                return constant(expression.value)
+            case syntax.Name():
+                return self._name(expression, local)
+            case syntax.Numbered():
+                return self._use(expression.name, expression.span, self.lower_all(expression.arguments, local))
+            case syntax.Call():
+                return self._call(expression, local)
+            case syntax.Unary():
+                op = "neg" if expression.operator == "-" else "not"
+                return self._make(expression.span, op, self.lower(expression.operand, local))
+            case syntax.Chain():
+                result, *others = self.lower_all(expression.operands, local)
+                for operator, part, node in zip(expression.operators, expression.operands[1:], others, strict=True):
+                    span = Span(expression.span.start, self._closing(expression, part))
+                    result = self._make(span, _OPERATORS[operator], result, node)
+                return result
+            case syntax.Binary(operator=operator):
+                sides = self.lower_all((expression.left, expression.right), local)
+                if operator in (">", ">="):
+                    sides.reverse()
+                node = self._make(expression.span, _OPERATORS.get(operator) or _COMPARISONS[operator], *sides)
+                return apply("not", node) if operator == "<>" else node
+
+    @staticmethod
+    def _closing(chain: syntax.Chain, part: Expression) -> int:
+        return chain.span.end if part is chain.operands[-1] else part.span.end
+
+    def lower_all(self, expressions: Sequence[Expression], local: Locals) -> list[Node]:
+        """Reports the faults of all the expressions, not just of the first."""
+        nodes = []
+        for expression in expressions:
+            try:
+                nodes.append(self.lower(expression, local))
+            except Fault as fault:
+                self.declarations.report(fault)
+        if len(nodes) < len(expressions):
+            raise Fault(expressions[0].span)
+        return nodes
+
+    def _make(self, span: Span, op: str, *args: Node) -> Node:
+        node = apply(op, *args)
+        if all(arg.op == "const" for arg in args):
+            value = float(Scope({})[node])
+            if not math.isfinite(value):
+                problem = "is undefined" if math.isnan(value) else "is infinite or too large (above 1.8e308)"
+                raise Fault(span, f"{self.declarations.source.quote(span)} {problem}", "Check these numbers.")
+            return constant(value)
+        self.origins.setdefault(node, span)
+        return node
+
+    def _name(self, name: syntax.Name, local: Locals) -> Node:
+        if name.name in local:
+            return local[name.name]
+        known = name.name in self.declarations.by_name or name.name in self.declarations.broken
+        if name.name.upper() == "PI" and not known and not self._defines_pi():
+            return constant(math.pi)
+        return self._use(name.name, name.span, [], local)
+
+    def _defines_pi(self) -> bool:
+        return "PI" in self.declarations.by_name
+
+    def _use(self, name: str, span: Span, arguments: list[Node], local: Locals | None = None) -> Node:
+        declaration = self.declarations.by_name.get(name)
+        if name in self.declarations.broken:
+            raise Fault(span)
+        if declaration is None:
+            raise Fault(span, f"unknown name {name}", self._suggestion(name, local or {}))
+        formals = [formal.name for formal in getattr(declaration, "formals", ())]
+        _check_count(name, formals, len(arguments), span)
+        if not arguments:
+            return self.values[name]
+
+        def on_copy(old: Node, new: Node) -> None:
+            self.origins.setdefault(new, self.origins.get(old, span))
+            self._count(span)
+
+        slots = {symbol("formal", index): argument for index, argument in enumerate(arguments)}
+        return substitute(self.values[name], slots, on_copy)
+
+    def _count(self, span: Span) -> None:
+        self._operations += 1
+        if self._operations == MAX_OPERATIONS:
+            message = f"the definitions expand to more than the limit of {MAX_OPERATIONS:,} operations"
+            raise Fault(span, message, "Call each definition with fewer different arguments.")
+        if self._operations > MAX_OPERATIONS:
+            raise Fault(span)
+
+    def _suggestion(self, name: str, local: Locals) -> str:
+        if name.endswith(")"):
+            return f"Define it: {name.replace('FUNC', 'DEFFUNC')} = ..."
+        if name.upper() in SIGNATURES and name.upper() not in map(str.upper, self.declarations.by_name):
+            return f"It is a function: write {name.upper()}({', '.join(SIGNATURES[name.upper()])})."
+        remedy = f"Define it, as in P {name} = 1 or R {name} = NORMAL(mean=..., sd=...)."
+        if len(self.declarations.faults) > _MOST_SUGGESTIONS:
+            return remedy
+        return did_you_mean(name, [*local, *self.declarations.by_name], remedy)
+
+    def _call(self, call: syntax.Call, local: Locals) -> Node:
+        name, upper = call.name, call.name.upper()
+        own = self.declarations.takes_arguments(name) or (upper not in SIGNATURES and name in self.declarations.broken)
+        if not own and upper not in SIGNATURES:
+            if name not in self.declarations.by_name or call.arguments or call.keywords:
+                raise self._unknown_function(call, local)
+            own = True
+        if call.keywords:
+            raise Fault(call.keywords[0].span, f"{name} takes no named arguments", "To compare, write ==.")
+        if own:
+            return self._use(name, call.span, self.lower_all(call.arguments, local))
+        _check_count(upper, SIGNATURES[upper], len(call.arguments), call.span)
+        if upper in BINDERS:
+            return self._binder(call, local)
+        return self._make(call.span, upper.lower(), *self.lower_all(call.arguments, local))
+
+    def _unknown_function(self, call: syntax.Call, local: Locals) -> Fault:
+        name, upper = call.name, call.name.upper()
+        if name in local or name in self.declarations.by_name:
+            return Fault(call.span, f"{name} is not a function", f"To multiply, write {name}*(...).")
+        if upper in AMBIGUOUS:
+            return Fault(call.span, f"{upper} means different things in different programs", AMBIGUOUS[upper])
+        if upper in FAMILIES and upper not in OTHER_SPELLINGS:
+            remedy = f"Give it a statement of its own: R x = {upper}(...)."
+            return Fault(call.span, f"the distribution {upper} cannot stand in a formula", remedy)
+        known = [*SIGNATURES, *filter(self.declarations.takes_arguments, self.declarations.by_name)]
+        remedy = OTHER_SPELLINGS.get(upper) or did_you_mean(name, known, f"Define it: DEF {name}(x) = ...")
+        return Fault(call.span, f"unknown function {name}", remedy)
+
+    def _binder(self, call: syntax.Call, local: Locals) -> Node:
+        body, name, *limits = call.arguments
+        kind = call.name.upper()
+        if not isinstance(name, syntax.Name):
+            remedy = f"Write {kind}(expression, x, lower, upper)."
+            raise Fault(name.span, f"the second argument of {kind} must be a name", remedy)
+        variable = symbol("bound", call.span)
+        expression = self.lower(body, {**local, name.name: variable})
+        if kind == "ROOT" and variable not in ordered([expression]):
+            raise Fault(body.span, f"this expression does not depend on {name.name}", "Check the name.")
+        lower, upper = self.lower_all(limits, local)
+        node = (binders.root if kind == "ROOT" else binders.integral)(expression, variable, lower, upper)
+        if binders.depth(node) > MAX_BINDER_DEPTH:
+            message = f"ROOT and INTEGRAL are nested deeper than the limit of {MAX_BINDER_DEPTH}"
+            raise Fault(call.span, message, "Solve the innermost one in closed form.")
+        for part in ordered([node], {lower, upper}):
+            if part.op in ("root", "integral"):
+                self.origins.setdefault(part, call.span)
+        return node
+
+
+def _check_count(name: str, formals: Sequence[str], count: int, span: Span) -> None:
+    open_ended = "..." in formals
+    if count == len(formals) or (open_ended and count >= len(formals) - 1):
+        return
+    wanted = f"at least {len(formals) - 1}" if open_ended else str(len(formals))
+    remedy = f"Write {name}({', '.join(formals)})." if formals else f"Write {name} alone; to multiply, add *."
+    if count > len(formals) > 0:
+        remedy += " Decimals take a point (1.5), not a comma."
+    raise Fault(span, f"{name} takes {wanted} argument{'s' * (wanted != '1')}, but has {count}", remedy)

@@ -1,0 +1,180 @@
+"""The model as users hold it."""
+
+import html
+import math
+import numbers
+import os
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from symrel.errors import Diagnostic, InputError, ModelError, printable
+from symrel.frozen import EMPTY, FrozenDict
+from symrel.language.limits import MAX_FILE_BYTES
+from symrel.language.parser import parse_document
+from symrel.model.builder import build
+from symrel.model.points import Points
+from symrel.model.ranges import inclusive_range
+from symrel.model.structure import Structure
+from symrel.text import decode, read_bytes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """A checked model. Get one from `load` or `parse`."""
+
+    _points: Points
+
+    @property
+    def _structure(self) -> Structure:
+        return self._points.structure
+
+    @property
+    def text(self) -> str:
+        return self._structure.source.text
+
+    @property
+    def file(self) -> str:
+        return self._structure.source.name
+
+    @property
+    def title(self) -> str:
+        return self._structure.title
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        return FrozenDict({name: self._points.number(node) for name, node in self._structure.parameters.items()})
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return tuple(self._structure.variables)
+
+    @property
+    def flims(self) -> tuple[int, ...]:
+        """The numbers of the limit states."""
+        return tuple(self._structure.limit_states)
+
+    @property
+    def target(self) -> float | None:
+        return None if self._structure.target is None else self._points.number(self._structure.target)
+
+    @property
+    def grid(self) -> Mapping[str, tuple[float, ...]]:
+        """The values that the STUDY statements give each parameter."""
+        grid, faults = _study_grid(self._points)
+        if faults:
+            raise ModelError(faults)
+        return grid
+
+    @property
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        return tuple(self._structure.warnings)
+
+    def with_parameters(self, values: Mapping[str, float] = EMPTY, /, **named: float) -> "Model":
+        """A copy with other values of some parameters. Those defined from them follow."""
+        overrides = dict(self._points.overrides)
+        for written, value in {**values, **named}.items():
+            name = parameter_name(self._structure, written)
+            overrides[name] = np.float64(finite_number(value, f"The parameter {name}"))
+        points = Points(self._structure, overrides)
+        if faults := points.faults():
+            raise ModelError(faults[0])
+        return Model(points)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (self.text, self.file, dict(self._points.overrides))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and (self.text, self.parameters) == (other.text, other.parameters)
+
+    def __hash__(self) -> int:
+        return hash((self.text, self.parameters))
+
+    def __repr__(self) -> str:
+        variables = [f"{v.kind} {name}" for name, v in self._structure.variables.items()]
+        parameters = [f"{name} = {value:g}" for name, value in self.parameters.items()]
+        limit_states = list(self._structure.limit_states.values())
+        lines = [f"Model: {self.title or self.file}"]
+        for heading, items in (
+            ("variables", variables),
+            ("parameters", parameters),
+            ("limit states", limit_states),
+        ):
+            if items:
+                more = f", and {len(items) - 12} more" if len(items) > 12 else ""
+                lines.append(f"  {heading}: {', '.join(items[:12])}{more}")
+        return "\n".join(map(printable, lines))
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
+
+
+def load(path: str | os.PathLike[str]) -> Model:
+    """Read a model file. A `ModelError` lists all its faults."""
+    name = os.fspath(path)
+    return _checked(decode(read_bytes(name, MAX_FILE_BYTES), name), name)
+
+
+def parse(text: str) -> Model:
+    """Read a model from its text. A `ModelError` lists all its faults."""
+    if not isinstance(text, str):
+        raise InputError(f"parse takes the text of a model, not a {type(text).__name__}. For a file, use load.")
+    return _checked(text, "<model>")
+
+
+def points_of(model: Model) -> Points:
+    if not isinstance(model, Model):
+        raise InputError(f"Expected a Model, not a {type(model).__name__}. Get one from load(path) or parse(text).")
+    return model._points
+
+
+def parameter_name(structure: Structure, written: str) -> str:
+    """The parameter that a name means. Python rewrites keyword names, so that ϕ arrives as φ."""
+    if written not in structure.parameters:
+        wanted = unicodedata.normalize("NFKC", str(written)).replace("’", "'")
+        for name in structure.parameters:
+            if unicodedata.normalize("NFKC", name) == wanted:
+                return name
+        structure.parameter(written)
+    return written
+
+
+def finite_number(value: Any, what: str) -> float:
+    try:
+        if isinstance(value, numbers.Number | np.bool_) and math.isfinite(value):  # type: ignore[arg-type]
+            return float(value)  # type: ignore[arg-type]
+    except (TypeError, OverflowError):
+        pass
+    raise InputError(f"{what} needs one finite number, not {printable(repr(value)[:60])}.")
+
+
+def _checked(text: str, name: str) -> Model:
+    structure, faults = build(parse_document(text, name))
+    points = Points(structure, {})
+    faults += points.faults().get(0, [])
+    faults = faults or _study_grid(points)[1]
+    if faults:
+        raise ModelError(faults)
+    return Model(points)
+
+
+def _study_grid(points: Points) -> tuple[Mapping[str, tuple[float, ...]], list[Diagnostic]]:
+    grid, faults = {}, []
+    for axis in points.structure.study:
+        values = [points.number(node) for node in axis.nodes]
+        try:
+            grid[axis.name] = tuple(inclusive_range(*values).tolist() if axis.is_range else values)
+        except InputError as error:
+            faults.append(points.structure.source.diagnose(axis.span, str(error), "Correct the ends or the STEP."))
+    return FrozenDict(grid), faults
+
+
+_checked_once = lru_cache(maxsize=8)(_checked)  # a worker process compiles each model once
+
+
+def _restore(text: str, name: str, overrides: Mapping[str, float]) -> Model:
+    return _checked_once(text, name).with_parameters(overrides)

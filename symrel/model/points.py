@@ -1,0 +1,84 @@
+"""A model at many values of its parameters: the batch that every method works on."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from symrel.errors import Diagnostic
+from symrel.kernels.arrays import Indices, Values
+from symrel.kernels.compiler import Scope
+from symrel.model.correlation import Factor, factorise
+from symrel.model.structure import TIME, Structure
+from symrel.symbolic.graph import Node, ordered
+
+
+class Points:
+    """`overrides` gives some parameters one value, or an array of `size` values."""
+
+    def __init__(self, structure: Structure, overrides: Mapping[str, Values], size: int = 1) -> None:
+        self.structure, self.overrides, self.size = structure, overrides, size
+        self.scope = Scope({structure.parameters[name]: value for name, value in overrides.items()})
+
+    def take(self, columns: Indices | int) -> "Points":
+        """Some of the points; a single one gets plain numbers, which is faster."""
+        if np.size(columns) == self.size == 1:
+            return self
+        index = np.ravel(columns)[0] if np.size(columns) == 1 else columns
+        overrides = {name: value[index] if np.ndim(value) else value for name, value in self.overrides.items()}
+        return Points(self.structure, overrides, np.size(columns))
+
+    def array(self, node: Node) -> Values:
+        return np.broadcast_to(self.scope[node], self.size)
+
+    def number(self, node: Node, column: int = 0) -> float:
+        value = self.scope[node]
+        return float(value[column] if value.ndim else value)
+
+    @cached_property
+    def at_medians(self) -> Scope:
+        """Every variable at its median and every load on, at the start of the life."""
+        state = {node: np.float64(node.payload[0] == "on") for node in self.structure.state_symbols}
+        if self.structure.window:
+            state[TIME] = self.scope[self.structure.window[0]]
+        return Scope({**self.scope.values, **state})
+
+    @cached_property
+    def factor(self) -> Factor:
+        with np.errstate(all="ignore"):
+            return factorise(self.structure, self.scope)
+
+    def faults(self) -> dict[int, list[Diagnostic]]:
+        """What is wrong with each point that cannot be analysed."""
+        structure, found = self.structure, dict[int, list[Diagnostic]]()
+        conditions, constant_part = structure.once("conditions", self._conditions)
+        self.scope.compute(constant_part)
+        scope = self.scope if all(node in self.scope.values for node in conditions) else self.at_medians
+        if not all((scope[node] == 1).all() for node in conditions):
+            found = self._unmet(scope)
+        if structure.correlations:
+            for column, faults in self.factor.faults.items():
+                for affected in [column] if len(self.factor.matrices) > 1 else range(self.size):
+                    found.setdefault(affected, faults)
+        return found
+
+    def _conditions(self) -> tuple[list[Node], list[Node]]:
+        conditions = [requirement.holds for check in self.structure.checks for requirement in check.requirements]
+        varying = self.structure.varying_among(conditions)
+        return conditions, [node for node in ordered(conditions) if node not in varying]
+
+    def _unmet(self, scope: Scope) -> dict[int, list[Diagnostic]]:
+        found: dict[int, list[Diagnostic]] = {}
+        for check in self.structure.checks:
+            open_columns = np.ones(self.size, bool)
+            for requirement in check.requirements:
+                unmet = open_columns & (scope[requirement.holds] != 1)
+                open_columns &= ~unmet
+                shown = [np.broadcast_to(scope[node], self.size) for node in requirement.shown]
+                for column in np.flatnonzero(unmet).tolist():
+                    message = requirement.message.format(*(f"{values[column]:g}" for values in shown))
+                    span = check.place_of(requirement.argument)
+                    found.setdefault(column, []).append(
+                        self.structure.source.diagnose(span, message, requirement.remedy)
+                    )
+        return found

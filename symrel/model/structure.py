@@ -1,0 +1,91 @@
+"""A model as graphs: everything about it that does not change with the values of its parameters."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeVar
+
+from symrel.errors import Diagnostic, InputError, did_you_mean
+from symrel.language import syntax
+from symrel.language.syntax import Document, Span
+from symrel.model.variables import Variable
+from symrel.probability.distribution import Requirement
+from symrel.symbolic.graph import Node, dependents, ordered, symbol
+
+TIME = symbol("time")
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Check:
+    """Requirements of one statement, of which only the first that fails is worth a message."""
+
+    requirements: tuple[Requirement, ...]
+    place_of: Callable[[str], Span]
+
+
+@dataclass(frozen=True)
+class Correlation:
+    first: Variable
+    second: Variable
+    value: Node
+    span: Span
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A STUDY statement: a list of values, or start, end and step."""
+
+    name: str
+    nodes: tuple[Node, ...]
+    is_range: bool
+    span: Span
+
+
+@dataclass(eq=False)
+class Structure:
+    document: Document
+    title: str = ""
+    parameters: dict[str, Node] = field(default_factory=dict)
+    variables: dict[str, Variable] = field(default_factory=dict)
+    quantities: dict[str, Node] = field(default_factory=dict)
+    """Every DEF, FUNC and FLIM that takes no arguments."""
+    limit_states: dict[int, str] = field(default_factory=dict)
+    labels: dict[str, str] = field(default_factory=dict)
+    correlations: list[Correlation] = field(default_factory=list)
+    time_name: str | None = None
+    window: tuple[Node, Node] | None = None
+    target: Node | None = None
+    study: list[Axis] = field(default_factory=list)
+    checks: list[Check] = field(default_factory=list)
+    origins: dict[Node, Span] = field(default_factory=dict)
+    warnings: list[Diagnostic] = field(default_factory=list)
+    _derived: dict[Hashable, Any] = field(default_factory=dict)
+
+    @property
+    def source(self) -> syntax.Source:
+        return self.document.source
+
+    @cached_property
+    def state_symbols(self) -> list[Node]:
+        """What a value can depend on besides parameters."""
+        variables = self.variables.values()
+        return [TIME, *(v.z for v in variables), *(v.on for v in variables if v.intermittent)]
+
+    def varying_among(self, roots: list[Node]) -> set[Node]:
+        return dependents(ordered(roots), self.state_symbols)
+
+    def once(self, key: Hashable, make: Callable[[], T]) -> T:
+        """What `make` returns, made once for this structure: kernels are compiled through here."""
+        if key not in self._derived:
+            self._derived[key] = make()
+        return self._derived[key]
+
+    def parameter(self, name: str) -> Node:
+        if name in self.parameters:
+            return self.parameters[name]
+        if name in self.labels:
+            remedy = "Only P statements can be set: give the number that should change a P statement of its own."
+            raise InputError(f"{name} is not a parameter. {remedy}")
+        known = f"Its parameters are: {', '.join(list(self.parameters)[:30]) or 'none'}."
+        raise InputError(f"The model has no parameter {name}. {did_you_mean(str(name), self.parameters, known)}")

@@ -1,0 +1,80 @@
+"""What was understood of a model, as plain data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from symrel.kernels.compiler import Scope
+from symrel.model.model import Model, points_of
+from symrel.model.points import Points
+from symrel.symbolic.graph import ordered
+
+
+@dataclass(frozen=True)
+class Quantity:
+    name: str
+    label: str
+    value: float
+
+
+@dataclass(frozen=True)
+class VariableSummary:
+    """For a variable in a chain, the moments are those given its parents' means."""
+
+    name: str
+    label: str
+    kind: str
+    distribution: str
+    mean: float
+    sd: float
+    attributes: Mapping[str, float]
+    chained: bool
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The quantities are at the means, with every load on, at the start of the life."""
+
+    parameters: tuple[Quantity, ...]
+    variables: tuple[VariableSummary, ...]
+    correlations: tuple[tuple[str, str, float], ...]
+    quantities: tuple[Quantity, ...]
+    time: tuple[str, float, float] | None
+
+
+def at_means(points: Points, nominal: bool = False) -> Scope:
+    """Every variable at its mean or, with `nominal`, at its nominal or characteristic value if it has one."""
+    structure = points.structure
+    seeds = [*structure.parameters.values(), *structure.state_symbols]
+    scope = Scope({node: points.at_medians[node] for node in seeds})
+    by_node = {variable.node: variable for variable in structure.variables.values()}
+    for node in ordered(by_node):
+        if variable := by_node.get(node):
+            reference = variable.specified.reference if nominal else None
+            scope.values[node] = scope[reference or variable.distribution.moments()[0]]
+    return scope
+
+
+def summarise(model: Model) -> Summary:
+    points = points_of(model)
+    structure, scope = points.structure, at_means(points)
+    labels = structure.labels
+    variables = []
+    for name, variable in structure.variables.items():
+        mean, sd = (float(np.asarray(scope[node])) for node in variable.distribution.moments())
+        attributes = {key: points.number(node) for key, node in variable.attributes.items()}
+        law = variable.distribution.describe()
+        variables.append(
+            VariableSummary(name, labels[name], variable.kind, law, mean, sd, attributes, variable.chained)
+        )
+    time = None
+    if structure.time_name and structure.window:
+        time = (structure.time_name, points.number(structure.window[0]), points.number(structure.window[1]))
+    return Summary(
+        tuple(Quantity(name, labels[name], value) for name, value in model.parameters.items()),
+        tuple(variables),
+        tuple((pair.first.name, pair.second.name, points.number(pair.value)) for pair in structure.correlations),
+        tuple(Quantity(name, labels[name], float(scope[node])) for name, node in structure.quantities.items()),
+        time,
+    )

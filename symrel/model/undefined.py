@@ -1,0 +1,30 @@
+"""Naming the expression that makes a value undefined."""
+
+import numpy as np
+
+from symrel.kernels.compiler import Scope
+from symrel.model.structure import Structure
+from symrel.symbolic.graph import Node
+
+_CAUSES = {
+    "root": "has no root between its limits (the root is not bracketed)",
+    "integral": "is undefined or does not converge",
+}
+
+
+def name_undefined(structure: Structure, scope: Scope, node: Node) -> str:
+    """Follows the NaN or infinity of `node` down to where it arose, through the branches in use."""
+    span = structure.origins.get(node)
+    while True:
+        args = node.args
+        if node.op == "ite" and not np.isnan(scope[args[0]]):
+            args = (args[1] if scope[args[0]] else args[2],)
+        culprits = [arg for arg in args if np.isnan(scope[arg])] or [arg for arg in args if np.isinf(scope[arg])]
+        if not culprits:
+            break
+        node = culprits[0]
+        span = structure.origins.get(node, span)
+    if span is None:
+        return "the expression is undefined"
+    cause = _CAUSES.get(node.op, "is undefined" if np.isnan(scope[node]) else "is infinite")
+    return f"{structure.source.quote(span)} on line {structure.source.line_of(span)} {cause}"
