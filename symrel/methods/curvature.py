@@ -1,0 +1,61 @@
+"""The curvatures of a limit state at its design points, and the second-order formulas that use them."""
+
+import numpy as np
+from scipy import special
+
+from symrel.kernels.arrays import Floats, Values, chunks
+from symrel.methods.search import DesignPoints
+from symrel.model.limit_state import Surface
+
+_HESSIAN_VALUES = 1_000_000
+
+
+def bending(surface: Surface, points: DesignPoints) -> Floats:
+    """The Hessian in the tangent plane over the slope, shaped (problems, n, n); positive bends away from the origin."""
+    normal = points.normal
+    hessian = surface.hessian(points.u) * (np.where(points.beta < 0, -1, 1) / points.slope)
+    along = (hessian * normal).sum(1)
+    along -= 0.5 * (along * normal).sum(0) * normal
+    return np.moveaxis(hessian - along[:, None] * normal - normal[:, None] * along, 2, 0)
+
+
+def curvatures(surface: Surface, points: DesignPoints) -> Floats:
+    """In ascending order, one column a point, with a harmless zero for the normal. NaN at a corner."""
+    result = np.full(points.u.shape, np.nan)
+    smooth = np.flatnonzero(points.found & ~points.corner)
+    for part in chunks(smooth.size, _HESSIAN_VALUES // max(surface.dimension, 1) ** 2):
+        columns = smooth[part]
+        matrices = bending(surface.take(columns), points.take(columns))
+        finite = np.isfinite(matrices).all((1, 2))
+        result[:, columns[finite]] = np.linalg.eigvalsh(matrices[finite]).T
+    return result
+
+
+def inverse_mills_ratio(x: Floats) -> Floats:
+    """phi(x)/Phi(-x)."""
+    return np.sqrt(2 / np.pi) / special.erfcx(x / np.sqrt(2))
+
+
+def corrected_beta(beta: Floats, log_factor: Floats) -> Floats:
+    """The factor applies to the side of the surface away from the origin. NaN unless that stays a probability."""
+    corrected = np.where(beta < 0, 1, -1) * special.ndtri_exp(special.log_ndtr(-np.abs(beta)) + log_factor)
+    return np.where(np.isfinite(corrected), corrected, np.nan)
+
+
+def _log_factor(weight: Values, kappa: Floats) -> Floats:
+    return -0.5 * np.log(1 + weight * kappa).sum(0)
+
+
+def hohenbichler(beta: Floats, kappa: Floats) -> Floats:
+    return corrected_beta(beta, _log_factor(inverse_mills_ratio(np.abs(beta)), kappa))
+
+
+def breitung(beta: Floats, kappa: Floats) -> Floats:
+    return corrected_beta(beta, _log_factor(np.abs(beta), kappa))
+
+
+def tvedt(beta: Floats, kappa: Floats) -> Floats:
+    b = np.abs(beta)
+    first, second, third = (np.exp(_log_factor(b + shift, kappa)) for shift in (0, 1, 1j))
+    factor = first + (b - inverse_mills_ratio(b)) * (first - second + (b + 1) * (first - third.real))
+    return corrected_beta(beta, np.log(factor))

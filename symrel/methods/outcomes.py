@@ -1,0 +1,80 @@
+"""What a method returns for a batch: arrays for all problems, and the details of one on request."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from symrel.frozen import FrozenDict
+from symrel.kernels.arrays import Floats, norm
+from symrel.methods.result import NOT_CONVERGED, OK
+from symrel.model.limit_state import Surface
+
+Details = Callable[[int], dict[str, Any]]
+
+
+class Outcomes:
+    """A million results would not fit in memory as objects, so a study reads only the arrays."""
+
+    def __init__(self, surface: Surface) -> None:
+        size = surface.size
+        self.surface = surface
+        """The problems that the design points `u` belong to."""
+        self.beta, self.pf = np.full(size, np.nan), np.full(size, np.nan)
+        self.u = np.full((surface.dimension, size), np.nan)
+        self.alpha = self.u.copy()
+        self.evaluations = np.zeros(size, np.int64)
+        self.columns: dict[str, Floats] = {}
+        """More numbers for the table of a study."""
+        self.unanswered: dict[int, tuple[str, str]] = {}
+        """The status and reason of each problem that is not "ok"."""
+        self.warnings: dict[int, list[str]] = {}
+        self.details: list[Details] = []
+        """Each gives more fields of one problem's `Result`."""
+
+    def set_beta(self, beta: Floats) -> None:
+        self.beta, self.pf = beta + 0.0, special.ndtr(-beta)
+
+    def fail(self, problem: int, reason: str) -> None:
+        self.unanswered[int(problem)] = (NOT_CONVERGED, reason)
+        self.beta[problem] = self.pf[problem] = np.nan
+
+    def warn(self, problem: int, warning: str) -> None:
+        warnings = self.warnings.setdefault(int(problem), [])
+        if warning not in warnings:
+            warnings.append(warning)
+
+    def fields(self, problem: int) -> dict[str, Any]:
+        status, reason = self.unanswered.get(problem, (OK, None))
+        fields: dict[str, Any] = {
+            "status": status,
+            "reason": reason,
+            "evaluations": int(self.evaluations[problem]),
+        }
+        if status != NOT_CONVERGED:
+            fields |= {"beta": float(self.beta[problem]), "pf": float(self.pf[problem])}
+            fields |= describe_point(self.surface.single(problem), self.u[:, problem], self.alpha[:, problem])
+        for details in self.details:
+            fields |= details(problem)
+        return fields | {"warnings": tuple(self.warnings.get(problem, ()))}
+
+
+def representative_alpha(surface: Surface, normal: Floats) -> Floats:
+    """The unit normal in the variables' own scores, which does not depend on their order in the file."""
+    if not surface.limit_state.correlated:
+        return normal
+    slopes = surface.score_slopes(normal)
+    return slopes / norm(slopes)
+
+
+def describe_point(surface: Surface, u: Floats, alpha: Floats) -> dict[str, Mapping[str, float] | None]:
+    """A design point and its alphas by name, for a surface with one problem. Unused variables get alpha 0."""
+    if not u.size or np.isnan(u[0]):
+        return {"design_point": None, "alpha": None}
+    variables, scope = surface.limit_state.structure.variables, surface.scope_at(u)
+    used = {variable.name: a + 0.0 for variable, a in zip(surface.limit_state.variables, alpha.tolist(), strict=True)}
+    return {
+        "design_point": FrozenDict({name: float(scope[variable.node]) for name, variable in variables.items()}),
+        "alpha": FrozenDict({name: used.get(name, 0.0) for name in variables}),
+    }

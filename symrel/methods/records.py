@@ -1,0 +1,73 @@
+"""The parts of a result."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from scipy import special
+
+
+class Record:
+    """A frozen dataclass that can also be read by key, like its JSON form."""
+
+    def __getitem__(self, key: str) -> Any:
+        return {field.name: getattr(self, field.name) for field in fields(self)}[key]  # type: ignore[arg-type]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for strict JSON: None stands for NaN and infinity."""
+        return {field.name: plain(getattr(self, field.name)) for field in fields(self)}  # type: ignore[arg-type]
+
+
+def plain(value: Any) -> Any:
+    if isinstance(value, Record):
+        return value.to_dict()
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value
+
+
+def beta_of(pf: float) -> float:
+    return 0.0 - float(special.ndtri(pf))
+
+
+@dataclass(frozen=True)
+class Approximation(Record):
+    """Another method's answer, shown beside the result. Both are None where that method is invalid."""
+
+    beta: float | None
+    pf: float | None
+
+    @staticmethod
+    def from_beta(beta: float) -> "Approximation":
+        if math.isnan(beta):
+            return Approximation(None, None)
+        return Approximation(float(beta), float(special.ndtr(-beta)))
+
+
+@dataclass(frozen=True)
+class Bounds(Record):
+    """On the lifetime pf. `beta_high` belongs to `pf_lower`."""
+
+    pf_lower: float
+    pf_upper: float
+    beta_high: float
+    beta_low: float
+
+
+@dataclass(frozen=True)
+class LoadCase(Record):
+    """`on` names the intermittent loads that act; `pf` is the point-in-time probability given the case."""
+
+    on: tuple[str, ...]
+    probability: float
+    pf: float
+    alpha: Mapping[str, float] | None
+    beta: float
+    design_point: Mapping[str, float] | None
+    share: float
+    """Of the upper bound, or of pf at one instant."""

@@ -1,0 +1,76 @@
+"""The result of one analysis."""
+
+import html
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from symrel.errors import printable
+from symrel.frozen import EMPTY
+from symrel.methods.records import Approximation, Bounds, LoadCase, Record, beta_of
+
+OK, NOT_CONVERGED, NO_FAILURE_FOUND = "ok", "not_converged", "no_failure_found"
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Result(Record):
+    """The answer for one limit state. Fields that a method does not give are None or empty."""
+
+    flim: int
+    label: str
+    method: str
+    status: str
+    reason: str | None = None
+    """Why the status is not "ok", and what to do."""
+    beta: float | None = None
+    pf: float | None = None
+    cov: float | None = None
+    ci95: tuple[float, float] | None = None
+    target: float | None = None
+    parameters: Mapping[str, float]
+    varied: tuple[str, ...] = ()
+    """The parameters that a study changed to get this result."""
+    design_point: Mapping[str, float] | None = None
+    alpha: Mapping[str, float] | None = None
+    approximations: Mapping[str, Approximation] = EMPTY
+    bounds: Bounds | None = None
+    load_cases: tuple[LoadCase, ...] = ()
+    warnings: tuple[str, ...] = ()
+    evaluations: int = 0
+
+    @property
+    def verdict(self) -> str | None:
+        """Against the target: "met", "not met", or "undecided" within the bounds or the 95% interval."""
+        if self.target is None or self.beta is None:
+            return None
+        low = high = self.beta
+        if self.ci95:
+            high, low = map(beta_of, self.ci95)
+        elif self.bounds and self.method == "bounds":
+            low, high = self.bounds.beta_low, self.bounds.beta_high
+        return "met" if low >= self.target else "not met" if high < self.target else "undecided"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as the command line prints it with --json."""
+        return {**super().to_dict(), "verdict": self.verdict}
+
+    def __repr__(self) -> str:
+        lines = [f"FLIM({self.flim}){' ' + self.label if self.label else ''}, by {self.method}"]
+        if self.beta is not None:
+            lines.append(
+                f"beta = {self.beta:.3f}, pf = {self.pf:.3e}" + (f" (c.o.v. {self.cov:.1%})" if self.cov else "")
+            )
+        if self.reason:
+            lines.append(f"{self.status}: {self.reason}")
+        if self.bounds:
+            lines.append(f"bounds: beta from {self.bounds.beta_low:.3f} to {self.bounds.beta_high:.3f}")
+        if self.verdict:
+            lines.append(f"target {self.target:g}: {self.verdict}")
+        if self.alpha:
+            leading = sorted(self.alpha.items(), key=lambda item: -abs(item[1]))[:6]
+            lines.append("alpha: " + ", ".join(f"{name} {value:+.3f}" for name, value in leading if value))
+        lines += [f"warning: {warning}" for warning in self.warnings]
+        return "\n  ".join(map(printable, lines))
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"

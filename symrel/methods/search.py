@@ -1,0 +1,119 @@
+"""The search for a design point: HL-RF with a line search, on many columns at once.
+
+Every test is on distances in standard normal space, so the units of g do not matter.
+"""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from symrel.kernels.arrays import Floats, Indices, Mask, dot, norm
+from symrel.model.limit_state import Surface
+
+_DISTANCE_TOLERANCE, _ALIGNMENT_TOLERANCE = 1e-7, 1e-5
+_CROSSING_OFFSET = 1e-5
+_SHORTEST_STEP = 1e-7
+
+
+@dataclass
+class DesignPoints:
+    """One column a search. `normal` is the unit gradient, u = -beta * normal, and beta is NaN without a point."""
+
+    u: Floats
+    normal: Floats
+    slope: Floats
+    beta: Floats
+    evaluations: Indices
+    corner: Mask
+
+    @staticmethod
+    def none(dimension: int, size: int) -> "DesignPoints":
+        u, beta = np.full((dimension, size), np.nan), np.full(size, np.nan)
+        return DesignPoints(u, u.copy(), beta.copy(), beta, np.zeros(size, np.intp), np.zeros(size, bool))
+
+    @staticmethod
+    def joined(parts: "list[DesignPoints]") -> "DesignPoints":
+        return DesignPoints(*(np.concatenate([getattr(p, f.name) for p in parts], -1) for f in fields(DesignPoints)))
+
+    @property
+    def found(self) -> Mask:
+        return self.beta == self.beta
+
+    def take(self, columns: Indices | Mask) -> "DesignPoints":
+        return DesignPoints(*(getattr(self, field.name)[..., columns] for field in fields(self)))
+
+    def put(self, columns: Indices, other: "DesignPoints") -> None:
+        """Replace some points; their evaluations stay."""
+        for name in ("u", "normal", "slope", "beta", "corner"):
+            getattr(self, name)[..., columns] = getattr(other, name)
+
+
+def _linearised(surface: Surface, u: Floats) -> Floats:
+    """The state of each column as one array, so that keeping or dropping columns is one operation.
+
+    Its rows: g, |gradient|, distance to the linearised surface, squared misalignment, |u|^2,
+    then u, the unit gradient, and the part of u across it.
+    """
+    g, gradient = surface.gradient(u)
+    slope = norm(gradient)
+    if not 1e-140 < slope.min() <= slope.max() < 1e140:
+        slope = np.hypot.reduce(gradient, initial=0.0)
+    normal = gradient / slope
+    across = u - dot(u, normal) * normal
+    return np.concatenate([[g, slope, g / slope, dot(across, across), dot(u, u)], u, normal, across])
+
+
+def search(surface: Surface, start: Floats, iterations: int = 300) -> DesignPoints:
+    """A point of the surface where the gradient is parallel to u. Where none is reached, beta is NaN."""
+    n, size = start.shape
+    at, normal, across = slice(5, 5 + n), slice(5 + n, 5 + 2 * n), slice(5 + 2 * n, None)
+    state, columns, active = _linearised(surface, start), np.arange(size), surface
+    final, evaluations = np.full(state.shape, np.nan), np.full(size, iterations)
+    length, stretch, best = np.ones(size), np.ones(size), np.full(size, np.inf)
+    for iteration in range(1, iterations):
+        converged = (np.abs(state[2]) < _DISTANCE_TOLERANCE) & (state[3] < _ALIGNMENT_TOLERANCE**2)
+        going = ~converged & (length > _SHORTEST_STEP) & np.isfinite(state[2] + state[3])
+        if not going.all():
+            final[:, columns[converged]], evaluations[columns[~going]] = state[:, converged], iteration
+            keep = np.flatnonzero(going)
+            if not keep.size:
+                break
+            state, active = state[:, keep], active.take(keep)
+            columns, length, stretch, best = columns[keep], length[keep], stretch[keep], best[keep]
+        g, slope, distance, misalignment, radius2 = state[:5]
+        radius, reach = np.sqrt(radius2), np.sqrt(distance * distance + stretch * stretch * misalignment)
+        share = length * np.minimum(1, (4 + radius) / reach)
+        trial = _linearised(active, state[at] - share * distance * state[normal] - share * stretch * state[across])
+
+        # The merit |u|^2/2 + penalty |g|/slope falls along the step if the penalty exceeds |u|.
+        penalty = 2 * radius + np.abs(distance)
+        gain = 0.5 * (radius2 - trial[4]) + penalty * (np.abs(g) - np.abs(trial[0])) / slope
+        residual = trial[2] * trial[2] + trial[3]
+        # Near the solution, curvature makes the merit refuse good steps; a record residual overrules it.
+        best = np.minimum(best, distance * distance + misalignment)
+        wanted = 0.1 * share * (stretch * misalignment + 0.5 * penalty * np.abs(distance))
+        accepted = ((gain > wanted) | (residual < 0.25 * best)) & (residual < np.inf)
+
+        # A secant estimate of the curvature scales the step along the surface, which HL-RF alone overshoots.
+        moved = -share * stretch * state[across]
+        secant = dot(moved, moved) / dot(moved, trial[across] - state[across])
+        sideways = accepted & (stretch * stretch * misalignment > 4 * distance * distance)
+        stretch = np.where(sideways, np.where(secant > 0, np.minimum(secant, 4 * stretch), 2 * stretch), stretch)
+        length = np.where(accepted, np.minimum(1, 4 * length), 0.35 * length)
+        state = trial if accepted.all() else np.where(accepted, trial, state)
+    beta = 0.0 - dot(final[at], final[normal])
+    points = DesignPoints(final[at], final[normal], final[1], beta, evaluations, np.zeros(size, bool))
+    _require_crossing(surface, points)
+    return points
+
+
+def _require_crossing(surface: Surface, points: DesignPoints) -> None:
+    """g can round to zero, or touch it, where nothing fails."""
+    found = np.flatnonzero(points.found)
+    if not found.size:
+        return
+    u, offset, surface = points.u[:, found], _CROSSING_OFFSET * points.normal[:, found], surface.take(found)
+    crosses = (surface.value(u + offset) > 0) & ~(surface.value(u - offset) > 0)
+    points.evaluations[found] += 2
+    if not crosses.all():
+        points.put(found[~crosses], DesignPoints.none(len(u), 1))

@@ -1,0 +1,54 @@
+"""SORM: FORM corrected for curvature. Hohenbichler's formula is the answer; Breitung's and Tvedt's stand beside it."""
+
+from typing import Any
+
+import numpy as np
+
+from symrel.frozen import FrozenDict
+from symrel.methods.curvature import breitung, curvatures, hohenbichler, inverse_mills_ratio, tvedt
+from symrel.methods.design_point import from_origin
+from symrel.methods.form import first_order
+from symrel.methods.options import Options
+from symrel.methods.outcomes import Outcomes
+from symrel.methods.records import Approximation
+from symrel.model.limit_state import Surface
+
+NEARLY_SINGULAR = 0.1
+"""Below this value of 1 + psi*kappa, the correction is too sensitive to trust."""
+
+
+def sorm(surface: Surface, options: Options) -> Outcomes:
+    local = from_origin(surface)
+    outcomes, beta = first_order(surface, local), local.points.beta
+    kappa = curvatures(surface, local.points)
+    least = kappa.min(0, initial=0.0)
+    betas = {"form": beta, "hohenbichler": hohenbichler(beta, kappa)}
+    betas |= {"breitung": breitung(beta, kappa), "tvedt": tvedt(beta, kappa)}
+    outcomes.set_beta(betas["hohenbichler"])
+    outcomes.columns["beta_form"] = beta
+    answered = np.isfinite(outcomes.beta)
+    for problem in np.flatnonzero(local.points.found & ~answered).tolist():
+        outcomes.fail(problem, _why_invalid(beta[problem], least[problem]))
+    for problem in np.flatnonzero(answered & (1 + inverse_mills_ratio(np.abs(beta)) * least < NEARLY_SINGULAR)).tolist():
+        outcomes.warn(problem, "The curvature is close to where SORM becomes invalid. Check with method auto.")
+    for problem in np.flatnonzero(answered & np.isnan(betas["tvedt"])).tolist():
+        outcomes.warn(problem, "The curvature makes Tvedt's formula invalid here, so it is left out.")
+
+    def details(problem: int) -> dict[str, Any]:
+        found = {name: Approximation.from_beta(values[problem]) for name, values in betas.items()}
+        return {"approximations": FrozenDict(found)} if local.points.found[problem] else {}
+
+    outcomes.details.append(details)
+    return outcomes
+
+
+def _why_invalid(beta: float, least_curvature: float) -> str:
+    if np.isnan(least_curvature):
+        cause = "the limit state has no finite curvature at the design point"
+    elif 1 + abs(beta) * least_curvature < -1e-6:
+        cause = (
+            f"the curvature {least_curvature:.3g} shows that the point found is a saddle, with nearer points beside it"
+        )
+    else:
+        cause = f"the limit state bends towards the origin too strongly (curvature {least_curvature:.3g})"
+    return f"SORM is invalid: {cause}. FORM's beta of {beta:.3f} is unreliable too. Use method auto."
