@@ -1,0 +1,70 @@
+"""The list of commands, and the one place where errors become messages and exit statuses."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from symrel.cli import streams
+from symrel.cli.check import check
+from symrel.cli.init import init
+from symrel.cli.run import run
+from symrel.cli.status import Status
+from symrel.errors import AnalysisError, ModelError, SymrelError, printable
+from symrel.version import __version__
+
+COMMANDS = (run, check, init)
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _command in COMMANDS:
+    app.command()(_command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        streams.write(f"symrel {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Structural reliability from a text model.
+
+    To start: symrel init beam.srel && symrel run beam.srel
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line (by default, that of the process) and return its exit status."""
+    streams.prepare()
+    try:
+        app(arguments, prog_name="symrel")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except KeyboardInterrupt:
+        return Status.INTERRUPTED
+    except ModelError as error:
+        streams.tell(str(error))
+        return Status.BAD_INPUT
+    except SymrelError as error:
+        return _fail(str(error), Status.NO_ANSWER if isinstance(error, AnalysisError) else Status.BAD_INPUT)
+    except MemoryError:
+        return _fail("The machine ran out of memory. Use a smaller model or study.", Status.NO_ANSWER)
+    except Exception as error:
+        return _fail(f"symrel has a bug ({error!r}). Please report it, with the model and the command.", Status.BUG)
+    return Status.DONE
+
+
+def _fail(message: str, status: Status) -> Status:
+    streams.tell("error: " + "\n".join(map(printable, message.split("\n"))))
+    return status

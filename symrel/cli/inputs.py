@@ -1,0 +1,49 @@
+"""From the words of a command line to a model and numbers."""
+
+import math
+from collections.abc import Iterable, Mapping
+
+from symrel.cli import streams
+from symrel.errors import InputError
+from symrel.model.model import Model, load, parameter_name, points_of
+
+
+def open_model(file: str, settings: Iterable[str] | None) -> tuple[Model, Mapping[str, float]]:
+    """The model with --set applied, and the values that were set. Its warnings are shown."""
+    model = load(file)
+    for warning in model.warnings:
+        streams.tell(str(warning))
+    values = {
+        name: number(text, f"--set {name}") for name, text in assignments(model, "--set", "VALUE", settings).items()
+    }
+    return (model.with_parameters(values) if values else model), values
+
+
+def assignments(model: Model, flag: str, form: str, words: Iterable[str] | None) -> dict[str, str]:
+    """The text after "=" for each parameter that a repeated NAME=... flag names."""
+    found: dict[str, str] = {}
+    for word in words or ():
+        written, equals, text = word.partition("=")
+        if not equals or not written.strip():
+            raise InputError(f"{flag} takes NAME={form}, with no spaces, but was given '{word}'.")
+        name = parameter_name(points_of(model).structure, written.strip())
+        if name in found:
+            raise InputError(f"{flag} gives {name} twice. Keep one of them.")
+        found[name] = text
+    return found
+
+
+def number(text: str, place: str) -> float:
+    try:
+        value = float(text.replace("−", "-"))
+    except ValueError:
+        value = math.nan
+    if math.isfinite(value):
+        return value
+    if "=" in text:
+        remedy = "Repeat the flag for each parameter."
+    elif "," in text:
+        remedy = "Write decimals with a point (1.5), not a comma."
+    else:
+        remedy = "Write it as 12, 0.35 or 2e-3, with no unit or formula."
+    raise InputError(f"{place} needs one finite number, not '{text}'. {remedy}")

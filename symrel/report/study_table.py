@@ -1,0 +1,46 @@
+"""The points of a study, one a row."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from rich.console import RenderableType
+
+from symrel.methods.result import OK, Result
+from symrel.report import wording
+from symrel.report.layout import VERDICT_STYLES, Cell, left_out, section, table, text
+
+_MOST_ROWS = 1000
+
+
+def study_table(points: Sequence[Result], current: Mapping[str, float]) -> RenderableType:
+    """The row at the `current` values of the parameters is marked."""
+    varied, shown = points[0].varied, points[:_MOST_ROWS]
+    bounded = any(map(wording.is_bound, shown))
+    targets = {point.target for point in shown}
+    figures = ("beta low", "beta high", "pf upper") if bounded else ("beta", "pf")
+    rows = []
+    for point in shown:
+        row: list[Cell] = [wording.parameter(point.parameters[name]) for name in varied]
+        row.append(wording.beta(point.beta, point.target))
+        if bounded:
+            row.append(wording.beta(point.bounds.beta_high if point.bounds else None, point.target))
+        is_current = all(math.isclose(point.parameters[name], current[name]) for name in varied)
+        row += [
+            wording.probability(point.pf),
+            wording.number(point.target) if len(targets) > 1 else "",
+            _outcome(point),
+            text("<- as above", "dim") if is_current else "",
+        ]
+        rows.append(row)
+    one_target = points[0].target if len(targets) == 1 else None
+    verdicts = "<" if one_target is None else f"<target {wording.parameter(one_target)}"
+    parts: list[RenderableType] = [table((*varied, *figures, "target", verdicts, "<"), rows)]
+    if len(points) > len(shown):
+        parts.append(left_out(wording.count(len(points) - len(shown), "more point")))
+    return section(f"Study over {', '.join(varied)}, by {wording.method_name(points[0].method)}", *parts)
+
+
+def _outcome(point: Result) -> Cell:
+    if point.status != OK:
+        return text("no answer", "bold red") if point.pf is None else point.status.replace("_", " ")
+    return text(point.verdict, VERDICT_STYLES[point.verdict]) if point.verdict else ""

@@ -1,0 +1,81 @@
+"""The terminal report of a run: the answer first, then what it rests on."""
+
+from collections.abc import Iterator, Sequence
+
+from rich.console import Group, RenderableType
+
+from symrel.methods.result import Result
+from symrel.model.model import Model
+from symrel.model.summary import Summary, summarise
+from symrel.report import wording
+from symrel.report.design_point import design_point
+from symrel.report.layout import VERDICT_STYLES, section, table, text
+from symrel.report.load_cases import load_cases
+from symrel.report.study_table import study_table
+
+_MOST_PARAMETERS = 24
+
+
+def run_report(model: Model, results: Sequence[Result], points: Sequence[Result] = ()) -> Iterator[RenderableType]:
+    """`results` has one result for each limit state, and `points` those of the model's STUDY."""
+    summary = summarise(model)
+    yield _title(model, summary)
+    if len(results) > 1:
+        yield _overview(results)
+    for result in results:
+        yield _answer(result)
+        if result.bounds or result.approximations:
+            yield _other_figures(result)
+        if result.alpha and result.design_point:
+            yield design_point(result, summary)
+        if len(result.load_cases) > 1:
+            yield from load_cases(result.load_cases)
+        if own := [point for point in points if point.flim == result.flim]:
+            yield study_table(own, model.parameters)
+
+
+def _title(model: Model, summary: Summary) -> RenderableType:
+    facts = [f"{name}={wording.parameter(value)}" for name, value in model.parameters.items()]
+    if len(facts) > _MOST_PARAMETERS:
+        facts[_MOST_PARAMETERS:] = [f"and {len(facts) - _MOST_PARAMETERS:,} more"]
+    if summary.time:
+        name, start, end = summary.time
+        facts.append(f"{name} from {wording.parameter(start)} to {wording.parameter(end)}")
+    return Group(text(model.title or model.file, "bold"), *([text(", ".join(facts), "dim")] if facts else []))
+
+
+def _overview(results: Sequence[Result]) -> RenderableType:
+    rows = [
+        (
+            wording.limit_state_name(result),
+            wording.method_name(result.method),
+            wording.beta(result.beta, result.target),
+            wording.probability(result.pf),
+            text(result.verdict, VERDICT_STYLES[result.verdict]) if result.verdict else "",
+            "no answer" if result.pf is None else "",
+        )
+        for result in results
+    ]
+    return section("Limit states", table(("<", "<method", "beta", "pf", "<target", "<"), rows))
+
+
+def _answer(result: Result) -> RenderableType:
+    lines = [text(wording.answer(result), "bold red" if result.pf is None else "bold")]
+    if result.reason:
+        lines.append(text(result.reason))
+    if result.verdict:
+        lines.append(text(wording.verdict_sentence(result) or "", VERDICT_STYLES[result.verdict]))
+    return section(f"{wording.limit_state_name(result)}, by {wording.method_name(result.method)}", *lines)
+
+
+def _other_figures(result: Result) -> RenderableType:
+    figures: list[tuple[str, float | None, float | None]] = []
+    if bounds := result.bounds:
+        figures.append(("upper bound on pf", bounds.beta_low, bounds.pf_upper))
+        figures.append(("lower bound on pf", bounds.beta_high, bounds.pf_lower))
+    figures += [(wording.method_name(name), found.beta, found.pf) for name, found in result.approximations.items()]
+    rows = [
+        (name, "invalid" if beta is None else wording.beta(beta, result.target), wording.probability(pf))
+        for name, beta, pf in figures
+    ]
+    return section("Bounds over the life" if bounds else "Approximations", table(("<", "beta", "pf"), rows))

@@ -1,0 +1,100 @@
+"""Numbers and sentences as every kind of report gives them. All of it is plain text."""
+
+import math
+
+from symrel.methods.records import beta_of
+from symrel.methods.result import Result
+
+MISSING = "-"
+_METHODS = {
+    "form": "FORM",
+    "sorm": "SORM",
+    "hohenbichler": "SORM, Hohenbichler",
+    "breitung": "SORM, Breitung",
+    "tvedt": "SORM, Tvedt",
+}
+
+
+def number(value: float | None, digits: int = 5) -> str:
+    if value is None:
+        return MISSING
+    if math.isnan(value):
+        return "undefined"
+    return f"{value:.0f}" if 10**digits <= abs(value) < 1e7 else f"{value + 0.0:.{digits}g}"
+
+
+def parameter(value: float) -> str:
+    """With enough digits to give back what the user typed."""
+    return number(value, 10)
+
+
+def beta(value: float | None, target: float | None = None) -> str:
+    """Three decimals, or more if a beta that misses the target would be rounded up to it."""
+    if value is None or math.isnan(value):
+        return MISSING
+    decimals = 3
+    while target is not None and value < target <= round(value, decimals) and decimals < 15:
+        decimals += 1
+    return f"{value:z.{decimals}f}"
+
+
+def probability(value: float | None) -> str:
+    if value is None or math.isnan(value):
+        return MISSING
+    return f"{value:.2e}" if value else "0"
+
+
+def alpha(value: float, decimals: int = 3) -> str:
+    return f"{value:+.{decimals}f}" if round(value, decimals) else f"{0:.{decimals}f}"
+
+
+def share(value: float) -> str:
+    return MISSING if math.isnan(value) else f"{value:z.1%}"
+
+
+def count(amount: int, noun: str) -> str:
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def method_name(method: str) -> str:
+    return _METHODS.get(method, method)
+
+
+def limit_state_name(result: Result) -> str:
+    return f"FLIM({result.flim}) {result.label}".rstrip()
+
+
+def point_name(result: Result) -> str:
+    """A point of a study, as in "N = 9, b = 0.3"."""
+    return ", ".join(f"{name} = {parameter(result.parameters[name])}" for name in result.varied)
+
+
+def is_bound(result: Result) -> bool:
+    """Whether beta and pf are the safe ends of a range, rather than estimates."""
+    return result.method == "bounds" and result.bounds is not None
+
+
+def answer(result: Result) -> str:
+    if result.beta is None:
+        return "No answer." if result.pf is None else f"pf = {probability(result.pf)}"
+    at_least, at_most = (">=", "<=") if is_bound(result) else ("=", "=")
+    return f"beta {at_least} {beta(result.beta, result.target)}    pf {at_most} {probability(result.pf)}"
+
+
+def verdict_sentence(result: Result) -> str | None:
+    verdict, target = result.verdict, result.target
+    if verdict is None or target is None:
+        return None
+    start = f"Target beta {parameter(target)} is {verdict}"
+    if result.ci95:
+        high, low = (beta(beta_of(pf), target) for pf in result.ci95)
+        return f"{start}: beta is between {low} and {high}, with 95% confidence."
+    if result.bounds and is_bound(result):
+        low, high = beta(result.bounds.beta_low, target), beta(result.bounds.beta_high, target)
+        reasons = {
+            "met": f"beta is at least {low}",
+            "not met": f"beta is at most {high}",
+            "undecided": f"it lies between the bounds, {low} and {high}",
+        }
+        return f"{start}: {reasons[verdict]}."
+    return f"{start}: beta is {beta(result.beta, target)}."
