@@ -1,0 +1,210 @@
+"""The commands, called in process."""
+
+import json
+import math
+import re
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+import symrel
+from symrel.cli import main
+
+ROOT = Path(__file__).parents[1]
+# beta = (m - 5)/sqrt(2), exactly.
+LINEAR = "P m = 10\nR R = NORMAL(m, 1)\nR S = NORMAL(5, 1)\nFLIM(1) = R - S\n"
+IMPOSSIBLE = "R A = UNIFORM(lower=2, upper=3)\nR B = UNIFORM(lower=0, upper=1)\nFLIM(2) = A - B\n"
+# Five jumps are expected. beta_high is 4, and beta_low a little above -Phi^-1(6 Phi(-4)) = 3.55.
+JUMPS = "J S = NORMAL(0, 1), rate=0.1\nFLIM(1) = 4 - S\nTIME t = 0 TO 50\n"
+
+
+def refuse(constant):
+    raise AssertionError(f"{constant} is not strict JSON")
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Runs a command line in an empty folder; `model` is saved there as m.srel."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "80")
+    for name in ("FORCE_COLOR", "TTY_COMPATIBLE"):
+        monkeypatch.delenv(name, raising=False)
+
+    def call(line, model=None):
+        if model is not None:
+            Path("m.srel").write_text(model, encoding="utf-8")
+        status = main(line.split())
+        out, err = capsys.readouterr()
+        data = json.loads(out, parse_constant=refuse) if "--json" in line and out else None
+        return SimpleNamespace(status=status, out=out, err=err, data=data, words=" ".join(out.split()))
+
+    return call
+
+
+def test_version(cli):
+    assert cli("--version").out == f"symrel {symrel.__version__}\n"
+
+
+def test_json_has_the_answer_and_the_fixed_keys(cli):
+    done = cli("run m.srel --json", LINEAR)
+    (result,) = done.data["results"]
+    assert (done.status, done.err, done.data["format"]) == (0, "", 1)
+    assert (result["flim"], result["method"], result["status"], result["parameters"]) == (1, "sorm", "ok", {"m": 10})
+    assert result["beta"] == pytest.approx(5 / math.sqrt(2))
+    assert result["alpha"] == pytest.approx({"R": math.sqrt(0.5), "S": -math.sqrt(0.5)})
+    assert result["design_point"] == pytest.approx({"R": 7.5, "S": 7.5})
+
+
+def test_set_flim_and_method(cli):
+    (result,) = cli("run m.srel --json --set m=8 --flim 7 --method FORM", LINEAR + "FLIM(7) = R - 4").data["results"]
+    assert (result["flim"], result["method"], result["beta"]) == (7, "form", pytest.approx(4))
+
+
+def test_study_points_follow_the_main_result_even_when_their_parameter_is_set(cli):
+    done = cli("run m.srel --json --set m=20", LINEAR + "STUDY m = 6 TO 8")
+    results = done.data["results"]
+    assert [result["varied"] for result in results] == [[], ["m"], ["m"], ["m"]]
+    assert [result["beta"] * math.sqrt(2) for result in results] == pytest.approx([15, 1, 2, 3])
+    assert "--set m applies to the main result only" in done.err
+
+
+def test_a_failed_study_point_is_a_row_and_a_warning(cli):
+    done = cli("run m.srel", "P s = 1\nR X = NORMAL(3, s)\nFLIM(1) = X\nSTUDY s = -1, 2")
+    assert done.status == 0
+    assert "-1 - - no answer 2 1.500" in done.words
+    assert "at s = -1: No answer" in done.err
+
+
+def test_an_unconverged_limit_state_gives_no_beta_and_spoils_no_other(cli):
+    done = cli("run m.srel --json", IMPOSSIBLE + LINEAR)
+    failed, sound = done.data["results"]
+    assert (done.status, failed["status"], failed["beta"], failed["pf"]) == (3, "not_converged", None, None)
+    assert sound["beta"] == pytest.approx(5 / math.sqrt(2))
+    assert "error: FLIM(2)" in done.err
+    assert "No answer." in cli("run m.srel").out
+
+
+def test_model_warnings_go_to_stderr_and_into_the_json(cli):
+    done = cli("run m.srel --json", LINEAR + "R spare = NORMAL(1, 1)")
+    assert "m.srel:5:3: warning: the variable spare" in done.err
+    assert "spare" in done.data["results"][0]["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("line", "model", "message"),
+    [
+        ("run missing.srel", None, "does not exist"),
+        ("run .", None, "is a folder"),
+        ("run", None, "Missing argument"),
+        ("run m.srel --json", LINEAR + "DEF x = r", "m.srel:5:9: error"),
+        ("check m.srel", "P a = 2x", "m.srel:1:"),
+        ("run m.srel", "P a = 1", "no limit state"),
+        ("run m.srel --flim 0", LINEAR, "no FLIM(0)"),
+        ("run m.srel --method from", LINEAR, "Did you mean form?"),
+        ("run m.srel --method sorm", JUMPS, "changes in time"),
+        ("run m.srel --set m", LINEAR, "NAME=VALUE"),
+        ("run m.srel --set M=1", LINEAR, "Did you mean m?"),
+        ("run m.srel --set R=1", LINEAR, "not a parameter"),
+        ("run m.srel --set m=1,5", LINEAR, "not a comma"),
+        ("run m.srel --set m=nan", LINEAR, "finite number"),
+        ("run m.srel --set m=1 --set m=2", LINEAR, "twice"),
+        ("init nowhere/m.srel", None, "nowhere"),
+    ],
+)
+def test_bad_input(cli, line, model, message):
+    done = cli(line, model)
+    assert (done.status, done.out) == (2, "")
+    assert message in done.err
+
+
+@pytest.mark.parametrize(("error", "status"), [(KeyboardInterrupt, 130), (MemoryError, 3), (ZeroDivisionError, 1)])
+def test_no_traceback(cli, monkeypatch, error, status):
+    def fail(*arguments, **keywords):
+        raise error
+
+    monkeypatch.setattr("symrel.studies.analysis.analyze", fail)
+    assert cli("run m.srel", LINEAR).status == status
+
+
+def test_init_never_overwrites(cli):
+    assert cli("init m.srel", "mine").status == 2
+    assert Path("m.srel").read_text() == "mine"
+
+
+def test_check_lists_moments_and_values_at_the_means(cli):
+    model = LINEAR + "R U {use} = UNIFORM(lower=0, upper=6)\nDEF root = SQRT(-U)\nCORR(R, S) = 0.3"
+    words = cli("check m.srel --set m=12", model).words
+    for expected in ("R U use UNIFORM 3 1.7321 0.577", "FLIM(1) 7", "root undefined", "R S 0.3"):
+        assert expected in words
+    quantities = cli("check m.srel --json").data["model"]["quantities"]
+    assert {quantity["name"]: quantity["value"] for quantity in quantities} == {"FLIM(1)": 5, "root": None}
+
+
+@pytest.mark.parametrize(
+    ("model", "sentence"),
+    [
+        (LINEAR + "TARGET 3.5", "is met: beta is 3.536."),
+        (LINEAR + "TARGET 3.5356", "is not met: beta is 3.5355."),
+        (JUMPS + "TARGET 3.5", "is met: beta is at least 3.55"),
+        (JUMPS + "TARGET 3.8", "is undecided: it lies between the bounds, 3.55"),
+        (JUMPS + "TARGET 4.1", "is not met: beta is at most 4.000."),
+    ],
+)
+def test_verdict(cli, model, sentence):
+    assert sentence in cli("run m.srel", model).words
+
+
+def test_bars_point_right_for_a_resistance_and_left_for_a_load(cli):
+    out = cli("run m.srel", LINEAR).out
+    assert " │███████\n" in out
+    assert " ███████│\n" in out
+
+
+@pytest.mark.parametrize("command", ["run", "check"])
+def test_labels_stay_plain_text(cli, command):
+    model = "TITLE [red]a \x1b[2J\nR X {[/b] :smile: \x1b[1m} = NORMAL(3, 1)\nFLIM(1){[link=x]} = X"
+    done = cli(f"{command} m.srel", model)
+    assert all(text in done.out for text in ("[red]a", "[/b] :smile:", "[link=x]"))
+    assert "\x1b" not in done.out + done.err
+
+
+def test_a_large_model_gives_a_short_report(cli):
+    lines = [f"R x{i} {{{'a long label ' * 4}}} = NORMAL(1, 0.1)" for i in range(94)]
+    lines += [f"J x{i} = NORMAL(1, 0.1), rate=1, duration=0.01" for i in range(94, 100)]
+    total = " + ".join(f"x{i}" for i in range(100))
+    done = cli("run m.srel", "\n".join([*lines, f"FLIM(1) = 100 - ({total})", "TIME t = 0 TO 1"]))
+    assert "80 more variables" in done.words
+    assert "56 more cases" in done.words
+    assert max(map(len, done.out.splitlines())) <= 80
+    assert "…" not in done.out
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("models/*.srel")), ids=lambda path: path.stem)
+def test_every_model_checks_cleanly(cli, path):
+    done = cli("check m.srel", path.read_text(encoding="utf-8"))
+    assert (done.status, done.err) == (0, "")
+
+
+def test_the_column_carries_two_more_floors(cli):
+    done = cli("run m.srel", (ROOT / "models/column.srel").read_text(encoding="utf-8"))
+    assert done.status == 0
+    assert "Target beta 3.8 is met" in done.out
+    assert "Study over N" in done.out
+
+
+def blocks(page, language):
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
+    )
+
+
+def test_the_readme_shows_real_output(cli):
+    out = cli("run m.srel", blocks("README.md", "srel")[0]).out
+    _, shown = blocks("README.md", "console")[0].split("\n", 1)
+    for excerpt in shown.split("...\n"):
+        assert excerpt in out
+
+
+def test_the_models_in_the_language_page_are_valid(cli):
+    assert {cli("check m.srel", model).status for model in blocks("docs/language.md", "srel")} == {0}

@@ -1,0 +1,64 @@
+"""The package as users get it: built, installed, and run away from the checkout. No network is needed."""
+
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+import zipfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PIP_FLAGS = ("--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--no-cache-dir")
+
+
+def call(*command, cwd):
+    environment = {key: value for key, value in os.environ.items() if not key.startswith(("PYTHONPATH", "GIT_"))}
+    done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, encoding="utf-8", errors="replace")
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture
+def source(tmp_path):
+    copy = tmp_path / "source"
+    shutil.copytree(ROOT / "symrel", copy / "symrel", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
+        if (ROOT / name).exists():
+            shutil.copy(ROOT / name, copy)
+    return copy
+
+
+def install_and_run(requirement, source, folder):
+    """In a new environment, which borrows the dependencies of this one."""
+    home = folder / "environment"
+    venv.create(home, symlinks=os.name != "nt")
+    scripts = home / ("Scripts" if os.name == "nt" else "bin")
+    python = scripts / "python"
+    packages = call(python, "-c", "import sysconfig; print(sysconfig.get_path('purelib'))", cwd=folder).strip()
+    Path(packages, "borrowed.pth").write_text(f"{sysconfig.get_path('purelib')}\n{sysconfig.get_path('platlib')}\n")
+    call(python, "-m", "pip", "install", "--ignore-installed", *PIP_FLAGS, requirement, cwd=folder)
+    source.rename(folder / "gone")
+
+    assert call(python, "-c", "import symrel; print(symrel.__file__)", cwd=folder).startswith(packages)
+    call(scripts / "symrel", "init", "m.srel", cwd=folder)
+    assert "Target beta 3.8 is met" in call(scripts / "symrel", "run", "m.srel", cwd=folder)
+
+
+def test_from_a_wheel(source, tmp_path):
+    call(sys.executable, "-m", "pip", "wheel", *PIP_FLAGS, source, cwd=tmp_path)
+    (wheel,) = tmp_path.glob("symrel-*.whl")
+    with zipfile.ZipFile(wheel) as archive:
+        assert "symrel/py.typed" in archive.namelist()
+    install_and_run(wheel, source, tmp_path)
+
+
+@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
+def test_from_a_git_url(source, tmp_path):
+    settings = ("-c", "user.name=Test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=false")
+    for step in (("init",), ("add", "."), ("commit", "-m", "Snapshot")):
+        call("git", *settings, *step, cwd=source)
+    install_and_run(f"git+{source.as_uri()}", source, tmp_path)
