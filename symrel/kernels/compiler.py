@@ -107,7 +107,8 @@ def _operation(node: Node) -> Operation:
         return partial(differenced, *node.payload)
     if node.op == "root":
         return partial(solvers.find_root, _body_function(node.payload, with_slope=True))
-    return partial(solvers.integrate, _body_function(node.payload, with_slope=False))
+    solver = solvers.scan if node.op == "scan" else solvers.integrate
+    return partial(solver, _body_function(node.payload, with_slope=False))
 
 
 @lru_cache(maxsize=1024)

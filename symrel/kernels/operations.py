@@ -44,7 +44,9 @@ def _power(base: Values, exponent: Values) -> Values:
     if np.ndim(exponent) == 0 and exponent in (3, 4):  # NumPy's pow is many times slower than these
         square = base * base
         return square * (base if exponent == 3 else square)
-    return base**exponent
+    if np.ndim(exponent) == 0 and abs(exponent) > 0:
+        return base**exponent
+    return np.where((base != base) | (exponent != exponent), np.nan, base**exponent)  # NumPy has NaN^0 = 1^NaN = 1
 
 
 def differenced(op: str, indices: tuple[int, ...], *args: Values) -> Values:
@@ -62,6 +64,8 @@ def differenced(op: str, indices: tuple[int, ...], *args: Values) -> Values:
 
 OPERATIONS: dict[str, Operation] = {
     "named": lambda value: value,
+    "kinked": lambda value, lost: value,
+    "kinked_slope": lambda value, lost: np.float64(1),
     "add": operator.add,
     "sub": operator.sub,
     "mul": operator.mul,

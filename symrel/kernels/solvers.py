@@ -6,13 +6,18 @@ SciPy's elementwise solvers take milliseconds to start; these run inside every k
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from numpy.polynomial.legendre import leggauss, legvander
 
 from symrel.kernels.arrays import Floats, Indices, Values, chunks
+from symrel.symbolic.binders import SCAN_CELLS, SCAN_START, SCAN_STEP
 
 Function = Callable[[Floats, list[Values]], Sequence[Values]]
 
-_FINE, _COARSE = np.polynomial.legendre.leggauss(15), np.polynomial.legendre.leggauss(10)
-_POINTS = (np.concatenate([_FINE[0], _COARSE[0]])[:, None] + 1) / 2
+_FINE, _COARSE = leggauss(15), leggauss(10)
+# Neither rule looks close to a panel's edge, where all of EXP(-x) lies if 1e6 stands for infinity.
+_EDGES = np.array([-1, 1]) * (1 - 1e-10)
+_TO_EDGES = legvander(_EDGES, 14) @ np.linalg.inv(legvander(_FINE[0], 14))
+_POINTS = (np.concatenate([_FINE[0], _COARSE[0], _EDGES])[:, None] + 1) / 2
 _FIRST_PANELS, _MOST_PANELS, _QUADRATURE_TOLERANCE = 4, 1024, 1e-10
 
 
@@ -42,7 +47,7 @@ def find_root(value_and_slope: Function, *args: Values) -> Values:
     columns = np.flatnonzero(np.sign(at_a) * np.sign(at_b) < 0)
     below, above = np.where(at_a < 0, a, b)[columns], np.where(at_a < 0, b, a)[columns]
     x, last_step = (below + above) / 2, np.abs(above - below)
-    floor, largest = 1e-30 * np.abs(b - a), np.maximum(np.abs(at_a), np.abs(at_b))
+    floor, largest = 1e-30 * np.minimum(np.abs(b - a), 1), np.maximum(np.abs(at_a), np.abs(at_b))
     for _ in range(400):
         if not columns.size:
             break
@@ -53,10 +58,23 @@ def find_root(value_and_slope: Function, *args: Values) -> Values:
         following = np.where(value == 0, x, np.where(usable & np.isfinite(slope), newton, (below + above) / 2))
         last_step, x = np.abs(following - x), following
         done = (last_step <= 1e-14 * np.abs(x) + floor[columns]) | np.isnan(value)
-        # The sign also changes at a pole, where the value grows instead.
-        roots[columns[done]] = np.where(np.abs(value) <= largest[columns], x, np.nan)[done]
+        # The sign also changes at a pole or a jump, where the value does not vanish.
+        roots[columns[done]] = np.where(np.abs(value) <= 1e-4 * largest[columns], x, np.nan)[done]
         columns, below, above, x, last_step = (v[~done] for v in (columns, below, above, x, last_step))
     return roots.reshape(shape)[()]
+
+
+def scan(function: Function, count: Values, *args: Values) -> Values:
+    """The start of the cell with change of sign number `count`, from 0; NaN if there are not so many."""
+    shape, captured = _flattened(args)
+    grid = SCAN_START + SCAN_STEP * np.arange(SCAN_CELLS + 1)
+    result = np.empty(int(np.prod(shape)))
+    for columns in chunks(result.size, 512):
+        values = np.broadcast_to(function(grid[:, None], _taken(captured, columns))[0], (grid.size, columns.size))
+        changes = ((values[:-1] > 0) & (values[1:] <= 0)) | ((values[:-1] <= 0) & (values[1:] > 0))
+        reached = changes.cumsum(0) > count
+        result[columns] = np.where(reached[-1], grid[reached.argmax(0)], np.nan)
+    return result.reshape(shape)[()]
 
 
 def integrate(integrand: Function, *args: Values) -> Values:
@@ -76,12 +94,13 @@ def _integrate_columns(integrand: Function, captured: list[Values], size: int) -
     for _ in range(200):
         points = start + width * _POINTS
         values = np.broadcast_to(integrand(points, _taken(captured, owner))[0], points.shape) * (width / 2)
-        fine, coarse = _FINE[1] @ values[:15], _COARSE[1] @ values[15:]
+        fine, coarse = _FINE[1] @ values[:15], _COARSE[1] @ values[15:25]
+        surprise = np.nan_to_num(np.abs(values[25:] - _TO_EDGES @ values[:15]), posinf=0).sum(0)
         magnitude = _FINE[1] @ np.abs(values[:15])
         scale = settled_size + np.bincount(owner, magnitude, size)
         # Near 1, floats cannot resolve an integrable singularity any further.
         tolerance = np.where(width < 1e-12 * start, 1e-5, _QUADRATURE_TOLERANCE)
-        rough = np.abs(fine - coarse) > tolerance * scale[owner]
+        rough = np.abs(fine - coarse) + 1e-4 * surprise > tolerance * scale[owner]
         total += np.bincount(owner[~rough], fine[~rough], size)
         settled_size += np.bincount(owner[~rough], magnitude[~rough], size)
         total[np.bincount(owner[rough], minlength=size) > _MOST_PANELS] = np.nan

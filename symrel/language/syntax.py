@@ -1,7 +1,9 @@
 """The syntax tree of a model file. It records what was written; `symrel.model` decides what it means."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import Literal, NamedTuple
 
 from symrel.errors import Diagnostic
@@ -25,8 +27,12 @@ class Source:
     def lines(self) -> list[str]:
         return self.text.split("\n")
 
+    @cached_property
+    def _line_starts(self) -> list[int]:
+        return [0, *accumulate(len(line) + 1 for line in self.lines)]
+
     def line_of(self, span: Span) -> int:
-        return self.text.count("\n", 0, span.start) + 1
+        return bisect_right(self._line_starts, span.start)
 
     def quote(self, span: Span, width: int = 60) -> str:
         """The text of a span on one line, shortened to `width`."""

@@ -1,23 +1,23 @@
 """From a syntax tree to a structure, with every fault of the file found in one pass."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TypeVar
 
-from symrel.errors import Diagnostic, did_you_mean
+from symrel.errors import Diagnostic
 from symrel.language import syntax
-from symrel.language.syntax import Document, Expression, Span
-from symrel.model.declarations import Declaration, Declarations, Fault
+from symrel.language.syntax import Document
+from symrel.model.declarations import Declaration, Fault
+from symrel.model.draft import Draft, finite
 from symrel.model.limits import MAX_INTERMITTENT_LOADS, MAX_VARIABLES
-from symrel.model.lowering import Lowering
-from symrel.model.structure import TIME, Axis, Check, Correlation, Structure
+from symrel.model.references import add_correlations, add_study
+from symrel.model.structure import TIME, Check, Structure
 from symrel.model.variables import Variable, attribute_requirements, lower_law
 from symrel.probability.distribution import Requirement
-from symrel.symbolic.graph import ONE, Node, apply, named, ordered, select, symbol
+from symrel.symbolic.graph import ONE, apply, named, select, symbol
 
 S = TypeVar("S", bound=syntax.Statement)
-_NO_STATE: frozenset[str] = frozenset()
+# How many of an operation's first arguments matter in every case.
+_ALWAYS_USED = {"ite": 1, "and": 1, "or": 1, "root": 2, "integral": 0, "scan": 0, "fallback": 0}
 
 
 def build(document: Document) -> tuple[Structure, list[Diagnostic]]:
@@ -27,44 +27,24 @@ def build(document: Document) -> tuple[Structure, list[Diagnostic]]:
     return builder.structure, builder.declarations.faults
 
 
-class _Builder:
-    def __init__(self, document: Document) -> None:
-        self.declarations = Declarations(document)
-        self.lowering = Lowering(self.declarations)
-        self.structure = Structure(document, origins=self.lowering.origins)
-        # The variables, and the time, that each node depends on: at most one of each kind.
-        self._state: dict[Node, frozenset[str]] = {}
-        self._pairs: set[frozenset[str]] = set()
-
+class _Builder(Draft):
     def run(self) -> None:
         if not self._within_limits():
             return
         for declaration in self.declarations.in_order():
-            with self._reporting(declaration.name.name):
+            with self.declarations.reporting(declaration.name.name):
                 self._declare(declaration)
         self._restore_file_order()
         for title in self._single(syntax.Title, "TITLE"):
             self.structure.title = title.text
         for target in self._single(syntax.Target, "TARGET"):
-            with self._reporting():
-                self.structure.target = self._deterministic(target.value, "TARGET")
+            with self.declarations.reporting():
+                self._target(target)
         self._window()
-        for correlation in self._all(syntax.Correlation):
-            with self._reporting():
-                self._correlation(correlation)
-        for study in self._all(syntax.Study):
-            with self._reporting():
-                self._study(study)
+        add_correlations(self, self._all(syntax.Correlation))
+        add_study(self, self._all(syntax.Study))
         self._check_constants()
         self._warn_of_unused()
-
-    @contextmanager
-    def _reporting(self, name: str = "") -> Iterator[None]:
-        try:
-            yield
-        except Fault as fault:
-            self.declarations.report(fault)
-            self.declarations.broken.add(name)
 
     def _all(self, kind: type[S]) -> list[S]:
         return [statement for statement in self.structure.document.statements if isinstance(statement, kind)]
@@ -80,11 +60,7 @@ class _Builder:
         pulses = [v for v in variables if any(a.name.lower() in ("duration", "on_fraction") for a in v.attributes)]
         for found, limit, what in (
             (variables, MAX_VARIABLES, "variables"),
-            (
-                pulses,
-                MAX_INTERMITTENT_LOADS,
-                f"intermittent loads ({2**MAX_INTERMITTENT_LOADS:,} load cases)",
-            ),
+            (pulses, MAX_INTERMITTENT_LOADS, f"intermittent loads ({2**MAX_INTERMITTENT_LOADS:,} load cases)"),
         ):
             if len(found) > limit:
                 message = f"the model has more than the limit of {limit:,} {what}"
@@ -97,14 +73,14 @@ class _Builder:
         structure.labels[name] = declaration.label
         match declaration:
             case syntax.Parameter():
-                value = self._deterministic(declaration.value, f"the parameter {name}", "Declare it with DEF.")
+                value = self.deterministic(declaration.value, f"the parameter {name}", "Declare it with DEF.")
                 values[name] = structure.parameters[name] = named(name, value)
-                self._require(declaration.value.span, _finite(values[name], name))
+                self.require(declaration.value.span, finite(values[name], name))
             case syntax.Variable():
                 structure.variables[name] = self._variable(declaration)
                 values[name] = structure.variables[name].node
             case syntax.Time():
-                values[name], self._state[TIME] = TIME, frozenset([name])
+                values[name], self.state[TIME] = TIME, frozenset([name])
             case syntax.External():
                 raise Fault(declaration.span, "EXTERNAL functions are not supported", "Write the formula with DEF.")
             case syntax.Definition():
@@ -122,34 +98,15 @@ class _Builder:
         numbers = {name: number for number, name in structure.limit_states.items()}
         structure.limit_states = {numbers[name]: name for name in names if name in numbers}
 
-    def _depends_on(self, *roots: Node) -> frozenset[str]:
-        state = self._state
-        for node in ordered(roots, state):
-            found = _NO_STATE.union(*(state[arg] for arg in node.args))
-            state[node] = frozenset({self._is_constant_in_time(name): name for name in sorted(found)}.values())
-        return _NO_STATE.union(*(state[node] for node in roots))
-
-    def _is_constant_in_time(self, name: str) -> bool:
-        return getattr(self.declarations.by_name[name], "kind", "") == "R"
-
-    def _deterministic(self, expression: Expression, what: str, remedy: str = "Use numbers and parameters.") -> Node:
-        node = self.lowering.lower(expression, {})
-        if found := self._depends_on(node):
-            raise Fault(expression.span, f"{what} cannot depend on the variable {min(found)}", remedy)
-        return node
-
-    def _require(self, span: Span, *requirements: Requirement) -> None:
-        self.structure.checks.append(Check(requirements, lambda argument: span))
-
     def _variable(self, statement: syntax.Variable) -> Variable:
         name = statement.name.name
         specified, attributes = lower_law(self.lowering, statement)
         for attribute in statement.attributes:
-            self._deterministic(attribute.value, attribute.name)
+            self.deterministic(attribute.value, attribute.name)
         z, on = symbol("z", name), symbol("on", name)
         value = specified.distribution.quantile(z)
-        parents = self._depends_on(value)
-        if moving := [parent for parent in parents if not self._is_constant_in_time(parent)]:
+        parents = self.depends_on(value)
+        if moving := [parent for parent in parents if not self.is_constant_in_time(parent)]:
             message = f"the distribution of {name} cannot depend on {moving[0]}, which changes in time"
             remedy = "A distribution may use parameters and R variables. Put the dependence in the limit state."
             raise Fault(statement.distribution.span, message, remedy)
@@ -160,94 +117,51 @@ class _Builder:
         node = named(name, apply("mul", on if intermittent else ONE, value))
         variable = Variable(statement, specified, attributes, node, bool(parents))
         self.lowering.origins[node] = statement.distribution.span
-        self._state[node] = frozenset([name]) if variable.random or intermittent else parents
-        finite = _finite(specified.distribution.quantile(ONE - 1), f"the median of {name}")
-        requirements = (*specified.requirements, finite, *attribute_requirements(attributes))
+        self.state[node] = frozenset([name]) if variable.random or intermittent else parents
+        median = finite(specified.distribution.quantile(ONE - 1), f"the median of {name}")
+        requirements = (*specified.requirements, median, *attribute_requirements(attributes))
         self.structure.checks.append(Check(requirements, variable.place_of))
         return variable
+
+    def _target(self, statement: syntax.Target) -> None:
+        value = self.structure.target = self.deterministic(statement.value, "TARGET")
+        message = "TARGET is a reliability index, but {} looks like a probability"
+        is_index = Requirement(apply("not", (value > 0) & (value < 0.1)), message, "Write -ICPHI(pf).", (value,))
+        self.require(statement.value.span, finite(value, "TARGET"), is_index)
 
     def _window(self) -> None:
         times = self._single(syntax.Time, "TIME")
         for time in times:
-            with self._reporting():
-                start, end = (self._deterministic(limit, "TIME") for limit in (time.start, time.end))
+            with self.declarations.reporting():
+                start, end = (self.deterministic(limit, "TIME") for limit in (time.start, time.end))
                 self.structure.time_name, self.structure.window = time.name.name, (start, end)
                 holds = (start < end) & (end - start < math.inf)
                 message, remedy = (
                     "TIME must end after it starts, but runs from {} to {}",
                     "Correct the limits.",
                 )
-                self._require(time.end.span, Requirement(holds, message, remedy, (start, end)))
+                self.require(time.end.span, Requirement(holds, message, remedy, (start, end)))
         processes = [variable for variable in self.structure.variables.values() if variable.is_process]
         if processes and not times and "TIME" not in self.declarations.broken:
             message = f"{processes[0].name} is a {processes[0].kind} process, but the model has no TIME statement"
             remedy = "Add the period, as in TIME t = 0 TO 50, or declare the variable with R."
             self.declarations.report(Fault(processes[0].statement.span, message, remedy))
 
-    def _correlation(self, statement: syntax.Correlation) -> None:
-        first, second = (self._correlated(name) for name in (statement.first, statement.second))
-        pair = frozenset([first.name, second.name])
-        if len(pair) == 1:
-            raise Fault(statement.second.span, f"{first.name} is correlated with itself", "Name two variables.")
-        if pair in self._pairs:
-            raise Fault(statement.span, f"CORR({first.name}, {second.name}) is given twice", "Keep one of them.")
-        self._pairs.add(pair)
-        value = self._deterministic(statement.value, "a correlation")
-        self.structure.correlations.append(Correlation(first, second, value, statement.span))
-        message = f"the correlation of {first.name} and {second.name} must lie strictly between -1 and 1, not at {{}}"
-        remedy = "For full dependence, define one of them from the other with DEF."
-        requirements = [Requirement(apply("abs", value) < 1, message, remedy, (value,))]
-        for variable in (first, second):
-            sd = variable.distribution.moments()[1]
-            message = f"{variable.name} has no finite sd, so it has no Pearson correlation"
-            requirements.append(Requirement(sd < math.inf, message, "Give it a lighter tail, or remove the CORR."))
-        self._require(statement.value.span, *requirements)
-
-    def _correlated(self, name: syntax.Name) -> Variable:
-        variable = self.structure.variables.get(name.name)
-        if name.name in self.declarations.broken:
-            raise Fault(name.span)
-        if variable is None or not variable.random:
-            remedy = "CORR takes two random R variables."
-            if name.name not in self.declarations.by_name:
-                remedy = did_you_mean(name.name, self.structure.variables, remedy)
-            raise Fault(name.span, f"{name.name} is not a random variable", remedy)
-        if variable.is_process:
-            message = f"{name.name} is a {variable.kind} process, and only R variables can be correlated"
-            raise Fault(name.span, message, "Let the loads share an R variable in their distributions instead.")
-        if variable.chained:
-            message = f"{name.name} already depends on other variables through its distribution"
-            raise Fault(name.span, message, "Give its dependence either by CORR or by its arguments, not both.")
-        return variable
-
-    def _study(self, statement: syntax.Study) -> None:
-        name = statement.name.name
-        if name in self.declarations.broken:
-            raise Fault(statement.span)
-        if name not in self.structure.parameters:
-            remedy = did_you_mean(name, self.structure.parameters, f"Declare it: P {name} = ...")
-            raise Fault(statement.name.span, f"STUDY needs a parameter, and {name} is not one", remedy)
-        if any(axis.name == name for axis in self.structure.study):
-            raise Fault(statement.span, f"{name} is studied twice", "Keep one STUDY for each parameter.")
-        parts = statement.bounds or statement.values
-        nodes = tuple(ONE if part is None else self._deterministic(part, "STUDY") for part in parts)
-        self.structure.study.append(Axis(name, nodes, statement.bounds is not None, statement.span))
-
     def _check_constants(self) -> None:
         """A limit state is undefined everywhere if a constant part of it is, outside any branch."""
         stack = [self.structure.quantities[name] for name in self.structure.limit_states.values()]
-        self._depends_on(*stack)
+        self.depends_on(*stack)
         seen = set()
         while stack:
             node = stack.pop()
             if node in seen or node.op in ("named", "const", "symbol"):
                 continue
             seen.add(node)
-            if self._state[node]:
-                stack.extend(node.args[:1] if node.op in ("ite", "and", "or") else node.args)
+            if self.state[node]:
+                stack.extend(node.args[: _ALWAYS_USED.get(node.op)])
             elif span := self.lowering.origins.get(node):
                 quoted = self.structure.source.quote(span).replace("{", "{{").replace("}", "}}")
-                self._require(span, _finite(node, quoted))
+                self.require(span, finite(node, quoted))
 
     def _warn_of_unused(self) -> None:
         structure = self.structure
@@ -259,8 +173,3 @@ class _Builder:
                 structure.warnings.append(
                     structure.source.diagnose(variable.statement.name.span, message, remedy, "warning")
                 )
-
-
-def _finite(node: Node, what: str) -> Requirement:
-    remedy = "Look for a division by zero, a negative root, a huge power, or a ROOT that its limits do not bracket."
-    return Requirement(apply("abs", node) < math.inf, f"{what} is not a finite number: it is {{}}", remedy, (node,))

@@ -1,14 +1,18 @@
 """The names that a file declares, and an order in which each comes after those it uses."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from graphlib import CycleError, TopologicalSorter
 
-from symrel.errors import Diagnostic
+from symrel.errors import Diagnostic, did_you_mean
 from symrel.language import syntax
+from symrel.language.limits import MAX_FAULTS
 from symrel.language.syntax import Document, Expression, Span
 
 Declaration = syntax.Parameter | syntax.Variable | syntax.Definition | syntax.External | syntax.Time
 BINDERS = ("ROOT", "INTEGRAL")
+# Each search for a cycle or for a near name goes over all the names, so a huge file gets fewer searches.
+_SEARCH_BUDGET = 100_000
 
 
 class Fault(Exception):
@@ -30,13 +34,28 @@ class Declarations:
         self.uses = {name: self._used_by(declaration) for name, declaration in self.by_name.items()}
 
     def report(self, fault: Fault) -> None:
-        if fault.message:
+        if fault.message and len(self.faults) < MAX_FAULTS:
             self.faults.append(self.source.diagnose(fault.span, fault.message, fault.remedy))
+
+    @contextmanager
+    def reporting(self, name: str = "") -> Iterator[None]:
+        """Notes a fault and goes on; `name` then counts as broken."""
+        try:
+            yield
+        except Fault as fault:
+            self.report(fault)
+            self.broken.add(name)
+
+    def suggest(self, name: str, known: Iterable[str], otherwise: str) -> str:
+        return did_you_mean(name, known, otherwise) if self._may_search() else otherwise
+
+    def _may_search(self) -> bool:
+        return len(self.faults) < MAX_FAULTS and len(self.faults) * len(self.by_name) < _SEARCH_BUDGET
 
     def _declare(self, statement: Declaration) -> None:
         name = statement.name
         first = self.by_name.setdefault(name.name, statement)
-        if first is not statement:
+        if first is not statement and len(self.faults) < MAX_FAULTS:
             message = f"{name.name} is defined twice: it is already on line {self.source.line_of(first.span)}"
             self.report(Fault(name.span, message, "Remove one of the two, or rename it."))
 
@@ -101,6 +120,9 @@ class Declarations:
                 self.report(Fault(self.by_name[cycle[0]].name.span, message, remedy))
                 self.broken.update(cycle)
                 uses.update({name: [] for name in cycle})
+                if not self._may_search():
+                    self.broken.update(uses)
+                    return []
             else:
                 return [self.by_name[name] for name in order if name not in self.broken]
 

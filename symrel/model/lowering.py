@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import chain
 
-from symrel.errors import did_you_mean
 from symrel.kernels.compiler import Scope
 from symrel.language import syntax
 from symrel.language.syntax import Expression, Span
@@ -13,10 +13,10 @@ from symrel.model.limits import MAX_BINDER_DEPTH, MAX_OPERATIONS
 from symrel.probability.arguments import FAMILIES
 from symrel.symbolic import binders
 from symrel.symbolic.graph import Node, apply, constant, ordered, substitute, symbol
+from symrel.symbolic.integrals import MAX_BREAKS, TooManyBreaks, integral
 
 _OPERATORS = {"+": "add", "-": "sub", "*": "mul", "/": "div", "^": "pow", "AND": "and", "OR": "or"}
 _COMPARISONS = {"<": "lt", ">": "lt", "<=": "le", ">=": "le", "==": "eq", "<>": "eq"}
-_MOST_SUGGESTIONS = 50
 Locals = Mapping[str, Node]
 
 
@@ -64,8 +64,8 @@ class Lowering:
                 return apply("not", node) if operator == "<>" else node
 
     @staticmethod
-    def _closing(chain: syntax.Chain, part: Expression) -> int:
-        return chain.span.end if part is chain.operands[-1] else part.span.end
+    def _closing(whole: syntax.Chain, part: Expression) -> int:
+        return whole.span.end if part is whole.operands[-1] else part.span.end
 
     def lower_all(self, expressions: Sequence[Expression], local: Locals) -> list[Node]:
         """Reports the faults of all the expressions, not just of the first."""
@@ -93,13 +93,14 @@ class Lowering:
     def _name(self, name: syntax.Name, local: Locals) -> Node:
         if name.name in local:
             return local[name.name]
-        known = name.name in self.declarations.by_name or name.name in self.declarations.broken
-        if name.name.upper() == "PI" and not known and not self._defines_pi():
+        if name.name.upper() == "PI" and self._means_the_constant(name.name):
             return constant(math.pi)
         return self._use(name.name, name.span, [], local)
 
-    def _defines_pi(self) -> bool:
-        return "PI" in self.declarations.by_name
+    def _means_the_constant(self, spelling: str) -> bool:
+        """Beside a load called Pi, pi may be a slip for either, so only PI is the constant."""
+        rivals = {"PI"} if spelling == "PI" else {"PI", "Pi", "pi", "pI"}
+        return not any(name in self.declarations.by_name or name in self.declarations.broken for name in rivals)
 
     def _use(self, name: str, span: Span, arguments: list[Node], local: Locals | None = None) -> Node:
         declaration = self.declarations.by_name.get(name)
@@ -128,14 +129,14 @@ class Lowering:
             raise Fault(span)
 
     def _suggestion(self, name: str, local: Locals) -> str:
+        if name.upper() == "PI" and "PI" not in self.declarations.by_name:
+            return "Write PI for 3.14159..., or match the letter case of your own name."
         if name.endswith(")"):
             return f"Define it: {name.replace('FUNC', 'DEFFUNC')} = ..."
         if name.upper() in SIGNATURES and name.upper() not in map(str.upper, self.declarations.by_name):
             return f"It is a function: write {name.upper()}({', '.join(SIGNATURES[name.upper()])})."
         remedy = f"Define it, as in P {name} = 1 or R {name} = NORMAL(mean=..., sd=...)."
-        if len(self.declarations.faults) > _MOST_SUGGESTIONS:
-            return remedy
-        return did_you_mean(name, [*local, *self.declarations.by_name], remedy)
+        return self.declarations.suggest(name, chain(local, self.declarations.by_name), remedy)
 
     def _call(self, call: syntax.Call, local: Locals) -> Node:
         name, upper = call.name, call.name.upper()
@@ -162,8 +163,8 @@ class Lowering:
         if upper in FAMILIES and upper not in OTHER_SPELLINGS:
             remedy = f"Give it a statement of its own: R x = {upper}(...)."
             return Fault(call.span, f"the distribution {upper} cannot stand in a formula", remedy)
-        known = [*SIGNATURES, *filter(self.declarations.takes_arguments, self.declarations.by_name)]
-        remedy = OTHER_SPELLINGS.get(upper) or did_you_mean(name, known, f"Define it: DEF {name}(x) = ...")
+        known = chain(SIGNATURES, filter(self.declarations.takes_arguments, self.declarations.by_name))
+        remedy = OTHER_SPELLINGS.get(upper) or self.declarations.suggest(name, known, f"Define it: DEF {name}(x) = ...")
         return Fault(call.span, f"unknown function {name}", remedy)
 
     def _binder(self, call: syntax.Call, local: Locals) -> Node:
@@ -172,19 +173,35 @@ class Lowering:
         if not isinstance(name, syntax.Name):
             remedy = f"Write {kind}(expression, x, lower, upper)."
             raise Fault(name.span, f"the second argument of {kind} must be a name", remedy)
+        self._refuse_hidden_use(body, name.name, kind, local)
         variable = symbol("bound", call.span)
         expression = self.lower(body, {**local, name.name: variable})
         if kind == "ROOT" and variable not in ordered([expression]):
             raise Fault(body.span, f"this expression does not depend on {name.name}", "Check the name.")
         lower, upper = self.lower_all(limits, local)
-        node = (binders.root if kind == "ROOT" else binders.integral)(expression, variable, lower, upper)
+        try:
+            node = (binders.root if kind == "ROOT" else integral)(expression, variable, lower, upper)
+        except TooManyBreaks:
+            message = f"the integrand may change branch at more than the limit of {MAX_BREAKS} places"
+            raise Fault(body.span, message, "Write it as a sum of several integrals.") from None
         if binders.depth(node) > MAX_BINDER_DEPTH:
             message = f"ROOT and INTEGRAL are nested deeper than the limit of {MAX_BINDER_DEPTH}"
             raise Fault(call.span, message, "Solve the innermost one in closed form.")
         for part in ordered([node], {lower, upper}):
-            if part.op in ("root", "integral"):
+            if part is node or part.op in ("root", "integral"):
                 self.origins.setdefault(part, call.span)
         return node
+
+    def _refuse_hidden_use(self, body: Expression, name: str, kind: str, local: Locals) -> None:
+        """A definition that uses the model's own x would stay fixed while the bound x runs."""
+        declarations = self.declarations
+        if name not in declarations.by_name:
+            return
+        for used in dict.fromkeys(declarations.names_in(body, frozenset([name, *local]))):
+            if used != name and name in declarations.reachable([used]):
+                message = f"{used} uses the model's own {name}, not the {name} that this {kind} runs over"
+                remedy = f"Pass {name} to it as an argument, or give the variable of the {kind} another name."
+                raise Fault(body.span, message, remedy)
 
 
 def _check_count(name: str, formals: Sequence[str], count: int, span: Span) -> None:

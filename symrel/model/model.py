@@ -76,6 +76,8 @@ class Model:
 
     def with_parameters(self, values: Mapping[str, float] = EMPTY, /, **named: float) -> "Model":
         """A copy with other values of some parameters. Those defined from them follow."""
+        if not hasattr(values, "keys"):
+            raise InputError("with_parameters takes names and values, as in with_parameters(N=9) or a dict of them.")
         overrides = dict(self._points.overrides)
         for written, value in {**values, **named}.items():
             name = parameter_name(self._structure, written)
@@ -115,6 +117,8 @@ class Model:
 
 def load(path: str | os.PathLike[str]) -> Model:
     """Read a model file. A `ModelError` lists all its faults."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"load takes the path of a model file, not a {type(path).__name__}.")
     name = os.fspath(path)
     return _checked(decode(read_bytes(name, MAX_FILE_BYTES), name), name)
 

@@ -147,6 +147,8 @@ def _from_centre_and_spread(family: type[Family], given: dict[str, Node]) -> Spe
     if "cov" in given:
         requirements.append(Requirement(sd > 0, "cov gives no spread when the mean is 0", "Give sd=.", (), "cov"))
     distribution = family.from_moments(mean, sd, **kept)
+    if unspread:  # rounding must not move the start of the support away from 0
+        distribution = replace(distribution, location=ZERO)  # type: ignore[type-var]
     requirements += [*family.moment_requirements(mean, sd, **kept), *distribution.requirements()]
     return Specified(distribution, tuple(requirements), None if centre == "mean" else given[centre], unspread)
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
-from symrel.symbolic.binders import integral
-from symrel.symbolic.graph import Node, exp, sqrt, symbol
+from symrel.symbolic.binders import unit_integral
+from symrel.symbolic.graph import ONE, ZERO, Node, exp, select, sqrt, substitute, symbol
 
 _MOMENT_REACH = 20
 
@@ -49,10 +49,15 @@ class Distribution:
 
     def moments(self) -> tuple[Node, Node]:
         """Mean and standard deviation; by quadrature, unless a family knows them."""
-        z = symbol("bound", "moments")
-        x, density = self.quantile(z), exp(-0.5 * z * z) / math.sqrt(2 * math.pi)
-        mean = integral(x * density, z, -_MOMENT_REACH, _MOMENT_REACH)
-        return mean, sqrt(integral((x - mean) ** 2 * density, z, -_MOMENT_REACH, _MOMENT_REACH))
+        share = symbol("bound", "moments")
+        z = _MOMENT_REACH * (2 * share - 1)
+        x, weight = self.quantile(z), exp(-0.5 * z * z) * (2 * _MOMENT_REACH / math.sqrt(2 * math.pi))
+        mean = unit_integral(x * weight, share)
+        spread = (x - mean) ** 2 * weight
+        variance = unit_integral(spread, share)
+        # A tail that still contributes at the end of the reach is too heavy to have a variance.
+        at_ends = substitute(spread, {share: ZERO}) + substitute(spread, {share: ONE})
+        return mean, select(at_ends < 1e-3 * variance, sqrt(variance), math.inf)
 
     def requirements(self) -> Iterator[Requirement]:
         yield from ()

@@ -1,22 +1,22 @@
 """Roots and integrals: the operations that bind a variable."""
 
 from dataclasses import dataclass
-from itertools import combinations, pairwise
+from itertools import combinations
 
 from symrel.symbolic.graph import (
     ZERO,
     Node,
     Operand,
     apply,
-    as_node,
     dependents,
     ordered,
-    select,
     substitute,
     symbol,
 )
 
-_MOST_SPLITS = 8
+# The scan avoids the ends and the middle, where functions often touch zero without crossing it.
+SCAN_CELLS, SCAN_START = 127, 1e-9
+SCAN_STEP = (1 - 2 * SCAN_START) / SCAN_CELLS
 
 
 @dataclass(frozen=True)
@@ -50,16 +50,10 @@ def unit_integral(expression: Node, variable: Node) -> Node:
     return apply("integral", *captured, payload=body)
 
 
-def integral(expression: Node, variable: Node, lower: Operand, upper: Operand) -> Node:
-    """The integral, split where the integrand changes branch, so that moving breaks are differentiated."""
-    share = symbol("share", variable.payload)
-    width = as_node(upper) - lower
-    scaled = substitute(expression, {variable: lower + width * share})
-    total = ZERO
-    for start, end in pairwise([ZERO, *_sorted(_breaks(scaled, share)), as_node(1)]):
-        piece = unit_integral(substitute(scaled, {share: start + (end - start) * share}), share)
-        total = total + apply("chain", end - start, piece)
-    return width * total
+def scan(expression: Node, variable: Node, count: int) -> Node:
+    """The start of the cell, in a scan from 0 to 1, that holds a change of sign with `count` others before it."""
+    body, captured = _close(expression, variable)
+    return apply("scan", count, *captured, payload=body)
 
 
 def switching_functions(node: Node) -> list[Node]:
@@ -69,27 +63,6 @@ def switching_functions(node: Node) -> list[Node]:
     if node.op in ("lt", "le") or (node.op in ("min", "max") and len(node.args) <= 4):
         return [a - b for a, b in combinations(node.args, 2)]
     return []
-
-
-def _breaks(expression: Node, share: Node) -> list[Node]:
-    nodes = ordered([expression])
-    moving = dependents(nodes, [share])
-    switches = dict.fromkeys(f for node in nodes if node in moving for f in switching_functions(node))
-    breaks = []
-    for function in list(switches)[:_MOST_SPLITS]:
-        at_ends = substitute(function, {share: ZERO}) * substitute(function, {share: as_node(1)})
-        crossing = select(at_ends < 0, root(function, share, 0, 1), 1)
-        breaks.append(apply("fallback", crossing, 1))
-    return breaks
-
-
-def _sorted(values: list[Node]) -> list[Node]:
-    result: list[Node] = []
-    for value in values:
-        for index, held in enumerate(result):
-            result[index], value = apply("min", held, value), apply("max", held, value)
-        result.append(value)
-    return result
 
 
 def depth(expression: Node) -> int:

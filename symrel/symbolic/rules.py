@@ -6,12 +6,12 @@ from functools import cache, reduce
 from operator import add, mul
 from typing import Any
 
-from symrel.symbolic.graph import ONE, ZERO, Node, apply, constant, exp, substitute, symbol
+from symrel.symbolic.graph import ONE, ZERO, Node, apply, constant, exp, log, substitute, symbol
 
 _LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 _SYMPY_NAMES = {"ln": "log", "gammafn": "gamma", "lgamma": "loggamma"}
 _FROM_SYMPY = {sympy_name: op for op, sympy_name in _SYMPY_NAMES.items()}
-STEPWISE = frozenset({"lt", "le", "eq", "and", "or", "not", "sign", "argmin", "argmax", "isnan"})
+STEPWISE = frozenset({"lt", "le", "eq", "and", "or", "not", "sign", "argmin", "argmax", "isnan", "scan"})
 
 
 def partial(node: Node, index: int) -> Node:
@@ -30,7 +30,6 @@ def _sympy_partial(op: str, arity: int, index: int) -> Node:
 
     formulas: dict[str, Callable[..., Any]] = {
         "div": lambda a, b: a / b,
-        "pow": sympy.Pow,
         "log10": lambda x: sympy.log(x, 10),
         "log1p": lambda x: sympy.log(1 + x),
         "expm1": lambda x: sympy.exp(x) - 1,
@@ -39,8 +38,6 @@ def _sympy_partial(op: str, arity: int, index: int) -> Node:
     function = formulas.get(op) or getattr(sympy, _SYMPY_NAMES.get(op, op))
     operands = sympy.symbols(f"x:{arity}")
     derivative = function(*operands).diff(operands[index])
-    if op == "pow":
-        derivative = sympy.powsimp(derivative)  # y*x^(y - 1) is defined at x = 0; y*x^y/x is not
     return _from_sympy(derivative, {x: symbol("operand", position) for position, x in enumerate(operands)})
 
 
@@ -92,6 +89,12 @@ def _quantile_rule(log_density: Callable[..., Node], inverse: bool) -> Callable[
     return rule
 
 
+def _power(node: Node, index: int) -> Node:
+    """As chains, these hold at a base of 0 too."""
+    base, exponent = node.args
+    return apply("chain", node, log(base)) if index else apply("chain", exponent, base ** (exponent - 1))
+
+
 def _extreme(node: Node, index: int) -> Node:
     return apply("eq", apply("arg" + node.op, *node.args), index)
 
@@ -115,12 +118,16 @@ _STATED: dict[str, Callable[[Node, int], Node]] = {
     "chain": lambda node, index: node.args[1 - index],
     # +1 at the kink, so that a search that starts there has a direction.
     "abs": lambda node, index: 2 * (node.args[0] >= 0) - 1,
+    "pow": _power,
     "min": _extreme,
     "max": _extreme,
     "ite": _branch,
     "choose": lambda node, index: apply("eq", node.args[0], index - 1) if index else ZERO,
     "fallback": _fallback,
     "clamp": lambda node, index: ZERO if index else ONE,
+    # Its first argument, with no second derivative where the other is true.
+    "kinked": lambda node, index: ZERO if index else apply("kinked_slope", *node.args),
+    "kinked_slope": lambda node, index: ZERO if index else apply("ite", node.args[1], math.nan, 0),
     "icphi": lambda node, index: exp(-_log_density(node)),
     "softplus": lambda node, index: apply("expit", node.args[0]),
     "expit": lambda node, index: node * apply("expit", -node.args[0]),
