@@ -1,0 +1,48 @@
+"""What the tests of models share."""
+
+import numpy as np
+import pytest
+
+import symrel
+from symrel.model.limit_state import Surface
+from symrel.model.model import points_of
+
+# With these, u is the variables themselves.
+STANDARD_AB = "R a = NORMAL(0, 1)\nR b = NORMAL(0, 1)\n"
+quietly = np.errstate(all="ignore")
+
+
+def surface_of(text):
+    """FLIM(1) of a model, as a function of u."""
+    points = points_of(symrel.parse(text))
+    return Surface.over(points, points.structure.quantities["FLIM(1)"])
+
+
+def value_of(expression, declarations=""):
+    return symrel.parse(f"{declarations}\nP answer = {expression}").parameters["answer"]
+
+
+def faults_of(text):
+    with pytest.raises(symrel.ModelError) as caught:
+        symrel.parse(text)
+    return caught.value.diagnostics
+
+
+def differences(function, u, step=1e-3):
+    """Fourth-order derivatives in each row of u, along a new first axis."""
+    shifts = step * np.eye(len(u))[:, :, None]
+    return np.array(
+        [(8 * (function(u + h) - function(u - h)) - function(u + 2 * h) + function(u - 2 * h)) for h in shifts]
+    ) / (12 * step)
+
+
+@quietly
+def assert_derivatives(surface, u, expected=None, tolerance=1e-6):
+    """Against differences of `expected`, a function of the rows of u; by default, of the surface's own values."""
+    u = np.array(u, float)
+    function = surface.value if expected is None else lambda u: expected(*u)
+    value, gradient = surface.gradient(u)
+    close = {"rtol": tolerance, "atol": tolerance, "equal_nan": False}
+    np.testing.assert_allclose([value, surface.value(u)], [function(u)] * 2, rtol=1e-9, atol=1e-12, equal_nan=False)
+    np.testing.assert_allclose(gradient, differences(function, u), **close)
+    np.testing.assert_allclose(surface.hessian(u), differences(lambda u: differences(function, u), u), **close)
