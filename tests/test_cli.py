@@ -171,7 +171,7 @@ def test_labels_stay_plain_text(cli, command):
 
 def test_a_large_model_gives_a_short_report(cli):
     lines = [f"R x{i} {{{'a long label ' * 4}}} = NORMAL(1, 0.1)" for i in range(94)]
-    lines += [f"J x{i} = NORMAL(1, 0.1), rate=1, duration=0.01" for i in range(94, 100)]
+    lines += [f"J x{i} = NORMAL(1, 0.1), rate=1, duration=0.5" for i in range(94, 100)]
     total = " + ".join(f"x{i}" for i in range(100))
     done = cli("run m.srel", "\n".join([*lines, f"FLIM(1) = 100 - ({total})", "TIME t = 0 TO 1"]))
     assert "80 more variables" in done.words

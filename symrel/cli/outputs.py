@@ -1,5 +1,6 @@
 """Printing what a command found: as a report or as JSON, with the warnings on stderr."""
 
+import io
 import json
 import sys
 from collections.abc import Iterable, Sequence
@@ -24,6 +25,7 @@ def show(blocks: Iterable[RenderableType]) -> None:
         for block in blocks:
             console.print(block)
             console.line()
+        console.file = io.StringIO()  # ending a capture touches the file, and streams must see any failure
     streams.write("\n".join(line.rstrip() for line in capture.get().rstrip().split("\n")))
 
 
