@@ -7,6 +7,8 @@ from symrel.kernels.arrays import Floats, Values, chunks
 from symrel.methods.search import DesignPoints
 from symrel.model.limit_state import Surface
 
+NEARLY_SINGULAR = 0.1
+"""Below this value of 1 + psi*kappa, the correction is too sensitive to trust."""
 _HESSIAN_VALUES = 1_000_000
 
 

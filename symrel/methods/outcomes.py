@@ -1,13 +1,13 @@
 """What a method returns for a batch: arrays for all problems, and the details of one on request."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from symrel.frozen import FrozenDict
-from symrel.kernels.arrays import Floats, norm
+from symrel.kernels.arrays import Floats, norm, stack
 from symrel.methods.result import NOT_CONVERGED, OK
 from symrel.model.limit_state import Surface
 
@@ -54,7 +54,7 @@ class Outcomes:
         }
         if status != NOT_CONVERGED:
             fields |= {"beta": float(self.beta[problem]), "pf": float(self.pf[problem])}
-            fields |= describe_point(self.surface.single(problem), self.u[:, problem], self.alpha[:, problem])
+            fields |= describe_points(self.surface.single(problem), self.u[:, [problem]], self.alpha[:, [problem]])[0]
         for details in self.details:
             fields |= details(problem)
         return fields | {"warnings": tuple(self.warnings.get(problem, ()))}
@@ -68,13 +68,17 @@ def representative_alpha(surface: Surface, normal: Floats) -> Floats:
     return slopes / norm(slopes)
 
 
-def describe_point(surface: Surface, u: Floats, alpha: Floats) -> dict[str, Mapping[str, float] | None]:
-    """A design point and its alphas by name, for a surface with one problem. Unused variables get alpha 0."""
-    if not u.size or np.isnan(u[0]):
-        return {"design_point": None, "alpha": None}
-    variables, scope = surface.limit_state.structure.variables, surface.scope_at(u)
-    used = {variable.name: a + 0.0 for variable, a in zip(surface.limit_state.variables, alpha.tolist(), strict=True)}
-    return {
-        "design_point": FrozenDict({name: float(scope[variable.node]) for name, variable in variables.items()}),
-        "alpha": FrozenDict({name: used.get(name, 0.0) for name in variables}),
-    }
+def describe_points(surface: Surface, u: Floats, alpha: Floats) -> list[dict[str, Any]]:
+    """Design points and their alphas by name, for a surface of one parameter point. Unused variables get alpha 0."""
+    variables, scope = surface.limit_state.structure.variables, surface.scope_at(np.nan_to_num(u))
+    values = stack([scope[variable.node] for variable in variables.values()], u.shape[1:])
+    used = [variable.name for variable in surface.limit_state.variables]
+    return [
+        {
+            "design_point": FrozenDict(zip(variables, x, strict=True)),
+            "alpha": FrozenDict(dict.fromkeys(variables, 0.0) | dict(zip(used, a, strict=True))),
+        }
+        if known
+        else {"design_point": None, "alpha": None}
+        for x, a, known in zip(values.T.tolist(), (alpha.T + 0.0).tolist(), norm(alpha) > 0, strict=True)
+    ]

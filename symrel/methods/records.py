@@ -71,3 +71,18 @@ class LoadCase(Record):
     design_point: Mapping[str, float] | None
     share: float
     """Of the upper bound, or of pf at one instant."""
+
+
+@dataclass(frozen=True)
+class Curves(Record):
+    """Values at each `time` of the life. The two pf curves follow the result's own pf."""
+
+    time: tuple[float, ...]
+    beta: tuple[float, ...]
+    """At that instant."""
+    crossing_rate: tuple[float, ...]
+    cumulative_pf: tuple[float, ...]
+    annual_pf: tuple[float, ...]
+    """Of first failure within the unit of time that ends there; early on, within the first unit."""
+    pf_lower: tuple[float, ...]
+    pf_upper: tuple[float, ...]

@@ -7,7 +7,7 @@ from typing import Any
 
 from symrel.errors import printable
 from symrel.frozen import EMPTY
-from symrel.methods.records import Approximation, Bounds, LoadCase, Record, beta_of
+from symrel.methods.records import Approximation, Bounds, Curves, LoadCase, Record, beta_of
 
 OK, NOT_CONVERGED, NO_FAILURE_FOUND = "ok", "not_converged", "no_failure_found"
 
@@ -35,6 +35,12 @@ class Result(Record):
     approximations: Mapping[str, Approximation] = EMPTY
     bounds: Bounds | None = None
     load_cases: tuple[LoadCase, ...] = ()
+    """At the critical time, the most important first."""
+    critical_time: float | None = None
+    """When the point-in-time pf is highest, if it changes."""
+    time_in_failure: float | None = None
+    """The expected time that the limit state spends at or below 0."""
+    curves: Curves | None = None
     warnings: tuple[str, ...] = ()
     evaluations: int = 0
 

@@ -5,16 +5,13 @@ from typing import Any
 import numpy as np
 
 from symrel.frozen import FrozenDict
-from symrel.methods.curvature import breitung, curvatures, hohenbichler, inverse_mills_ratio, tvedt
+from symrel.methods.curvature import NEARLY_SINGULAR, breitung, curvatures, hohenbichler, inverse_mills_ratio, tvedt
 from symrel.methods.design_point import from_origin
 from symrel.methods.form import first_order
 from symrel.methods.options import Options
 from symrel.methods.outcomes import Outcomes
 from symrel.methods.records import Approximation
 from symrel.model.limit_state import Surface
-
-NEARLY_SINGULAR = 0.1
-"""Below this value of 1 + psi*kappa, the correction is too sensitive to trust."""
 
 
 def sorm(surface: Surface, options: Options) -> Outcomes:
@@ -29,7 +26,8 @@ def sorm(surface: Surface, options: Options) -> Outcomes:
     answered = np.isfinite(outcomes.beta)
     for problem in np.flatnonzero(local.points.found & ~answered).tolist():
         outcomes.fail(problem, _why_invalid(beta[problem], least[problem]))
-    for problem in np.flatnonzero(answered & (1 + inverse_mills_ratio(np.abs(beta)) * least < NEARLY_SINGULAR)).tolist():
+    sensitive = 1 + inverse_mills_ratio(np.abs(beta)) * least < NEARLY_SINGULAR
+    for problem in np.flatnonzero(answered & sensitive).tolist():
         outcomes.warn(problem, "The curvature is close to where SORM becomes invalid. Check with method auto.")
     for problem in np.flatnonzero(answered & np.isnan(betas["tvedt"])).tolist():
         outcomes.warn(problem, "The curvature makes Tvedt's formula invalid here, so it is left out.")

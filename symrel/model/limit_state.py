@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from symrel.kernels.arrays import Floats, Indices, Values, stack
+from symrel.kernels.arrays import Floats, Indices, Mask, Values, stack
 from symrel.kernels.compiler import Kernel, Scope
 from symrel.kernels.differentiable import Differentiable
 from symrel.model.correlation import correlated_variables
@@ -70,6 +70,11 @@ class LimitState(Differentiable):
         used = set(self.nodes)
         return [v for v in self.structure.variables.values() if v.is_process and v.node in used]
 
+    @cached_property
+    def intermittent(self) -> list[Variable]:
+        """The loads that the passive inputs switch."""
+        return [variable for variable in self.processes if variable.intermittent]
+
     def kernel(self, outputs: Sequence[Node]) -> Kernel:
         """Other values over the same inputs."""
         inputs = self.active + self.passive
@@ -114,8 +119,15 @@ class Surface:
     def single(self, problem: int) -> "Surface":
         if self.size == self.points.size == 1:
             return self
+        problem = min(problem, self.size - 1)
         points = self.points.take(int(self.columns[problem]))
         return Surface(self.limit_state, points, np.zeros(1, np.intp), self.passive[:, [problem]])
+
+    def in_states(self, problems: Indices, time: Values, on: Floats | Mask) -> "Surface":
+        """The parameters of some problems, at other times and with other loads on."""
+        passive = np.empty((len(self.passive), problems.size))
+        passive[0], passive[1:] = time, on
+        return Surface(self.limit_state, self.points, self.columns[problems], passive)
 
     def variant(self, output: Node) -> "Surface":
         return replace(self, limit_state=self.limit_state.variant(output))
@@ -127,6 +139,10 @@ class Surface:
     def run(self, kernel: Kernel, z: Sequence[Values] | Floats, *more: Values) -> tuple[Values, ...]:
         """A kernel of the limit state's inputs, at the normal scores z."""
         return kernel([*z, *self._passive_rows, *more], self.constants_of(kernel))
+
+    def array(self, node: Node) -> Floats:
+        """A constant, with a value for each problem."""
+        return np.broadcast_to(self.constant(node), self.size)
 
     def constants_of(self, kernel: Kernel) -> list[Values]:
         if kernel not in self._constants:
@@ -177,9 +193,9 @@ class Surface:
         return self._mixed(self._mixed(rows, np.matrix_transpose).swapaxes(0, 1), np.matrix_transpose)
 
     def scope_at(self, u: Floats) -> Scope:
-        """Every value of the model at one point u, for one problem. Other variables are at their medians."""
+        """Every value of the model at u, for one parameter point. Other variables are at their medians."""
         limit_state = self.limit_state
         state = {node: np.float64(node.payload[0] == "on") for node in limit_state.structure.state_symbols}
-        state.update(zip(limit_state.active, self.scores(u[:, None])[:, 0], strict=True))
+        state.update(zip(limit_state.active, self.scores(u), strict=True))
         state.update(zip(limit_state.passive, self._passive_rows, strict=True))
         return Scope({**self.points.scope.values, **state})

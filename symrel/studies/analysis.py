@@ -1,0 +1,23 @@
+"""One analysis."""
+
+import numpy as np
+
+from symrel.errors import AnalysisError
+from symrel.methods.result import NOT_CONVERGED, Result
+from symrel.model.model import Model, points_of
+from symrel.studies.plan import make_plan
+
+
+def analyze(model: Model, method: str | None = None, *, flim: int | None = None) -> Result:
+    """The reliability of one limit state; `flim` may be left out if the model has only one.
+
+    Raises `AnalysisError`, with the unconverged result as its `result`, if the method gives no answer.
+    """
+    points = points_of(model)
+    plan = make_plan(points.structure, flim, method)
+    outcomes = plan.run(points)
+    with np.errstate(all="ignore"):
+        result = plan.result(points, 0, **outcomes.fields(0))
+    if result.status == NOT_CONVERGED:
+        raise AnalysisError(f"FLIM({result.flim}), by {result.method}: {result.reason}", result)
+    return result

@@ -1,0 +1,81 @@
+"""The bounds of a batch of lives, summed from their timeline, and their curves."""
+
+import numpy as np
+from scipy import special
+
+from symrel.kernels.arrays import Floats
+from symrel.methods.records import Curves
+from symrel.timevariant.loads import Loads
+from symrel.timevariant.sequences import changes
+from symrel.timevariant.timeline import Timeline
+
+_CURVE_POINTS = 51
+
+
+class Lives:
+    def __init__(self, loads: Loads) -> None:
+        self.loads, self.timeline = loads, Timeline(loads)
+        timeline, readings = self.timeline, self.timeline.readings
+        self.lower = np.minimum(timeline.highest(readings.least_pf), 1)
+        self._steps = timeline.areas(readings.rate) + timeline.drift_crossings()
+        self._steps[timeline.first] = readings.pf[timeline.first]
+        self._ends = np.append(timeline.first[1:], readings.time.size)
+        upper = timeline.total(self._steps) + timeline.cases.dropped
+        if loads.sequence_rows:
+            upper += [self._by_sequences(problem, loads.end[[problem]])[0] for problem in range(upper.size)]
+        self.upper = np.clip(upper, self.lower, 1)
+        self.time_in_failure = timeline.total(timeline.areas(np.minimum(readings.pf, 1)))
+        # Of equal peaks, the first.
+        self.critical = np.lexsort((-readings.pf, readings.problem))[timeline.first]
+
+    def span_of(self, problem: int) -> slice:
+        """The readings of one problem."""
+        return slice(self.timeline.first[problem], self._ends[problem])
+
+    def _at(self, problem: int, values: Floats, times: Floats) -> Floats:
+        own = self.span_of(problem)
+        logs = np.interp(times, self.timeline.readings.time[own], np.log(values[own] + 1e-310))
+        return np.where(logs > -700, np.exp(logs), 0)
+
+    def _changes(self, problem: int) -> list[tuple[Floats, float]]:
+        return changes(tuple(self.loads.intervals[:, problem].tolist()), float(self.loads.span[problem]))
+
+    def change_counts(self, problem: int) -> Floats:
+        return np.array([ages.size * weight for ages, weight in self._changes(problem)])
+
+    def _by_sequences(self, problem: int, times: Floats) -> Floats:
+        """The expected number of crossings at the changes of Q sequences before each time."""
+        start, total = self.loads.start[problem], np.zeros(times.size)
+        for (ages, weight), chance in zip(self._changes(problem), self.timeline.readings.per_change, strict=True):
+            running = np.append(0, self._at(problem, chance, start + ages).cumsum())
+            total += weight * running[np.searchsorted(ages, (times - start) * (1 - 1e-12))]
+        return total
+
+    def upper_until(self, problem: int, times: Floats) -> Floats:
+        own, start, span = self.span_of(problem), self.loads.start[problem], self.loads.span[problem]
+        smooth = np.interp(times, self.timeline.readings.time[own], self._steps[own].cumsum())
+        dropped = self.timeline.cases.dropped[problem] * (times - start) / span
+        return np.minimum(smooth + self._by_sequences(problem, times) + dropped, 1)
+
+    def curve_times(self, problem: int) -> Floats:
+        if self.timeline.stationary:
+            return np.linspace(self.loads.start[problem], self.loads.end[problem], _CURVE_POINTS)
+        return self.timeline.readings.time[self.span_of(problem)]
+
+    def curves(self, problem: int) -> Curves:
+        readings, times = self.timeline.readings, self.curve_times(problem)
+        sequence_rate = self.change_counts(problem) @ readings.per_change / self.loads.span[problem]
+        rate = self._at(problem, readings.rate + readings.drift_rate + sequence_rate, times)
+        pf = np.minimum(self._at(problem, readings.pf, times), 1)
+        lower = np.maximum.accumulate(np.minimum(self._at(problem, readings.least_pf, times), 1))
+        upper = np.maximum(self.upper_until(problem, times), lower)
+        opens, closes = year_ending(times)
+        annual = self.upper_until(problem, closes) - (opens > times[0]) * self.upper_until(problem, opens)
+        columns = (times, -special.ndtri(pf), rate, upper, annual, lower, upper)
+        return Curves(*(tuple(column.tolist()) for column in columns))
+
+
+def year_ending(times: Floats) -> tuple[Floats, Floats]:
+    """The unit of time that ends at each of the times, moved or cut to lie within the life."""
+    opens = np.maximum(times - 1, times[0])
+    return opens, np.minimum(opens + 1, times[-1])
