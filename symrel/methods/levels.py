@@ -103,7 +103,7 @@ def _far_jump(rng: np.random.Generator, u: Floats, radius: float) -> tuple[Float
     power, least = len(u) / 2 - 1, radius**2 / 2
     rate = min(1 - power / least, 1)
     old, new = dot(u, u) / 2, least + rng.standard_exponential(u.shape[1]) / rate
-    accepted = power * np.log(new / old) - (1 - rate) * (new - old) > -rng.standard_exponential(new.size)
+    accepted = power * np.log(new / old) - (1 - rate) * (new - old) > -rng.standard_exponential(old.size)
     directions = rng.standard_normal(u.shape)
     return directions * np.sqrt(2 * new / dot(directions, directions)), accepted
 
