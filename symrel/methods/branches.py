@@ -1,33 +1,65 @@
-"""The branches of MIN, MAX, ITE and ABS, each as a limit state of its own."""
+"""The branches of MIN, MAX, ITE, ABS and SIGN, each as a limit state of its own."""
 
 from symrel.model.limit_state import LimitState
-from symrel.symbolic.graph import Node, ordered, substitute
+from symrel.symbolic.graph import ONE, Node, apply, ordered, substitute
 
-_MOST_BRANCHES = 200
+_MOST_NODES = 20_000
+_MOST_CONDITIONAL = 24
 
 
 def branches(limit_state: LimitState) -> list[LimitState]:
-    """The limit state itself, then with one branch forced, along with those that lead down to it."""
+    """The limit state itself, then with one branch forced, along with those that lead down to it.
+
+    The branch of an ITE comes twice: alone, and in parallel with its conditions, which finds failure at a jump.
+    """
     return limit_state.structure.once(("branches", limit_state), lambda: _forced(limit_state))
 
 
-def _options(node: Node, random: set[Node]) -> tuple[Node, ...]:
+def _margin(condition: Node) -> Node:
+    """A continuous function that is negative where the condition holds."""
+    if condition.op in ("lt", "le"):
+        return condition.args[0] - condition.args[1]
+    if condition.op in ("and", "or") and len(ordered([condition])) < 400:
+        return apply("max" if condition.op == "and" else "min", *map(_margin, condition.args))
+    return -_margin(condition.args[0]) if condition.op == "not" else 0.5 - apply("abs", condition)
+
+
+def _options(node: Node, random: set[Node]) -> list[tuple[Node, tuple[Node, ...]]]:
+    """The values that a node chooses from, each with the margins of its conditions if the choice is a jump."""
     if node.op in ("min", "max"):
-        return node.args
+        return [(arg, ()) for arg in node.args]
+    if node.op == "abs":
+        return [(node.args[0], ()), (-node.args[0], ())]
+    if node.op == "sign":
+        return [(ONE, (-node.args[0],)), (-ONE, node.args)]
     if node.op == "ite" and node.args[0] in random:
-        return node.args[1:]
-    return (node.args[0], -node.args[0]) if node.op == "abs" else ()
+        return [(node.args[1], (_margin(node.args[0]),)), (node.args[2], (-_margin(node.args[0]),))]
+    if node.op in ("lt", "le", "and", "or", "not"):
+        return [(ONE, (_margin(node),)), (ONE - 1, (-_margin(node),))]
+    return []
 
 
 def _forced(limit_state: LimitState) -> list[LimitState]:
-    random = {*limit_state.random_nodes, *(variable.node for variable in limit_state.variables)}
-    kinks = dict.fromkeys(node for node in limit_state.random_nodes if _options(node, random))
-    outputs, queue = {limit_state.output: None}, [(limit_state.output, limit_state.output)]
-    for output, part in queue:
+    random = limit_state.varying_nodes
+    kinks = {node: options for node in limit_state.random_nodes if (options := _options(node, random))}
+    outputs, spent, conditional = {limit_state.output: None}, 0, 0
+    queue: list[tuple[Node, Node, tuple[Node, ...]]] = [(limit_state.output, limit_state.output, ())]
+    for output, part, margins in queue:
         outermost = [part] + [arg for node in ordered([part], kinks) for arg in node.args]
         for kink in dict.fromkeys(node for node in outermost if node in kinks):
-            for option in _options(kink, random):
-                if len(outputs) <= _MOST_BRANCHES and (forced := substitute(output, {kink: option})) not in outputs:
+            for option, more in kinks[kink]:
+                if spent > _MOST_NODES:
+                    break
+                forced, conditions = option if kink is output else substitute(output, {kink: option}), margins + more
+                if forced.op == "const" and forced.payload > 0:
+                    continue
+                spent += len(ordered([forced])) + 10
+                if forced not in outputs or more:
+                    queue.append((forced, option, conditions))
+                if forced.op != "const":
                     outputs[forced] = None
-                    queue.append((forced, option))
+                if conditions and conditional < _MOST_CONDITIONAL:
+                    parts = conditions if forced.op == "const" else (forced, *conditions)
+                    outputs[apply("max", *parts) if len(parts) > 1 else parts[0]] = None
+                    conditional += 1
     return [limit_state, *(limit_state.variant(output) for output in list(outputs)[1:])]

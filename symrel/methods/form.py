@@ -1,10 +1,14 @@
 """FORM: the limit state taken as its tangent plane at the design point."""
 
+from typing import Any
+
 import numpy as np
 
 from symrel.methods.design_point import Local, from_origin
 from symrel.methods.options import Options
 from symrel.methods.outcomes import Outcomes, representative_alpha
+from symrel.methods.sensitivity import sensitivity_fields
+from symrel.methods.system import system_fields
 from symrel.model.limit_state import Surface
 
 _CORNER = "The design point is on a corner of the limit state, where FORM overstates the far side. Use method auto."
@@ -14,7 +18,20 @@ _BRANCHES = (
 
 
 def form(surface: Surface, options: Options) -> Outcomes:
-    return first_order(surface, from_origin(surface))
+    return explained(first_order(surface, from_origin(surface)))
+
+
+def explained(outcomes: Outcomes) -> Outcomes:
+    """With sensitivities where there is an answer, and a system's components in any case; both on request."""
+    surface, u, unanswered = outcomes.surface, outcomes.u, outcomes.unanswered
+
+    def details(problem: int) -> dict[str, Any]:
+        single, point = surface.single(problem), u[:, problem]
+        known = problem not in unanswered and point.size and np.isfinite(point).all()
+        return system_fields(single) | (sensitivity_fields(single, point) if known else {})
+
+    outcomes.details.append(details)
+    return outcomes
 
 
 def first_order(surface: Surface, local: Local) -> Outcomes:

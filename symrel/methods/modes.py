@@ -1,6 +1,6 @@
 """Several design points for each problem of a batch: one for each way of failing that the starts lead to."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -44,36 +44,39 @@ class Modes:
         return np.diff(self.owner, prepend=-1) > 0
 
 
-def find_modes(surface: Surface, axes: Sequence[int]) -> Modes:
-    """From the origin, from the given axes, and on each branch."""
+def find_modes(surface: Surface, starts: Floats, owner: Indices, iterations: int = 300, curved: bool = True) -> Modes:
+    """From the origin, from the starts of each `owner`, and on each branch. Unless `curved`, pf is FORM's."""
     size, n = surface.size, surface.dimension
     origin = np.zeros((n, size))
     at_origin = surface.value(origin)
     owners, found = [np.arange(size)], [DesignPoints.none(n, size)]
     if n:
-        starts, owner = _axis_starts(surface, axes, at_origin)
         owners = [np.append(np.arange(size), owner)]
-        found = [facing_origin(search(surface.take(owners[0]), np.hstack([origin, starts])), at_origin[owners[0]])]
+        reached = search(surface.take(owners[0]), np.hstack([origin, starts]), iterations)
+        found = [facing_origin(reached, at_origin[owners[0]])]
     for limit_state in branches(surface.limit_state)[1:]:
         owners.append(np.arange(size))
         found.append(_on_branch(surface, replace(surface, limit_state=limit_state), at_origin))
     branch = np.repeat(np.arange(len(owners)), [owner.size for owner in owners])
     owner, points = np.concatenate(owners), DesignPoints.joined(found)
-    evaluations = np.bincount(owner, points.evaluations, size).astype(np.intp) + 1 + 2 * _PROBES.size * len(axes)
+    evaluations = np.bincount(owner, points.evaluations, size).astype(np.intp) + 1
 
     missing = np.bincount(owner, points.found, size) == 0
     if surface.limit_state.has_kinks:  # a corner may be nearer than any smooth point
         missing |= ~points.found[:size]
     lost = _recover(surface, np.flatnonzero(missing), points, evaluations)
     kept = _distinct(owner, points)
-    modes = _with_probabilities(surface, owner[kept], branch[kept], points.take(kept))
+    modes = _with_probabilities(surface, owner[kept], branch[kept], points.take(kept), curved)
     answered = set(modes.owner.tolist()) if lost else set()
     return replace(modes, evaluations=evaluations, lost={k: why for k, why in lost.items() if k not in answered})
 
 
-def _axis_starts(surface: Surface, axes: Sequence[int], at_origin: Floats) -> tuple[Floats, Indices]:
+def axis_starts(surface: Surface, axes: Sequence[int]) -> tuple[Floats, Indices]:
     """On each half axis along which g falls: the first failed probe, or else a middling one."""
     n = surface.dimension
+    if not axes:
+        return np.zeros((n, 0)), np.zeros(0, np.intp)
+    at_origin = surface.value(np.zeros((n, surface.size)))
     directions = np.hstack([np.eye(n)[:, axes], -np.eye(n)[:, axes]])
     probes = (directions[:, None, :] * _PROBES[:, None]).reshape(n, -1, 1)
     starts, owners = [], []
@@ -91,7 +94,7 @@ def _on_branch(surface: Surface, branch: Surface, at_origin: Floats) -> DesignPo
     """The branch's design points, where the whole limit state fails just beyond them."""
     origin = np.zeros((surface.dimension, surface.size))
     points = from_origin(branch).points if branch.limit_state.has_kinks else search(branch, origin, 100)
-    beyond = surface.value(np.nan_to_num(points.u - 1e-4 * points.normal))
+    beyond = surface.value(np.nan_to_num(points.u - 1e-5 * points.normal))
     points.put(
         np.flatnonzero(~(failed(beyond) & (at_origin > 0) & (points.beta > 0))), DesignPoints.none(len(origin), 1)
     )
@@ -128,11 +131,9 @@ def _distinct(owner: Indices, points: DesignPoints) -> Indices:
     return first[(points.beta[first] > 0) | (np.diff(owner[first], prepend=-1) > 0)]
 
 
-def _with_probabilities(surface: Surface, owner: Indices, branch: Indices, points: DesignPoints) -> Modes:
+def _with_probabilities(surface: Surface, owner: Indices, branch: Indices, points: DesignPoints, curved: bool) -> Modes:
     kappa = np.zeros(points.u.shape)
-    for index in np.unique(branch).tolist():
-        own = np.flatnonzero((branch == index) & (points.beta > _CERTAIN))
-        on_branch = replace(surface.take(owner[own]), limit_state=branches(surface.limit_state)[index])
+    for own, on_branch in by_branch(surface.take(owner), np.where(curved & (points.beta > _CERTAIN), branch, -1)):
         kappa[:, own] = curvatures(on_branch, points.take(own))
     unknown = np.isnan(kappa).any(0) & ~points.corner
     kappa = np.nan_to_num(kappa)
@@ -145,13 +146,8 @@ def _with_probabilities(surface: Surface, owner: Indices, branch: Indices, point
     return Modes(owner[kept], branch[kept], points.take(kept), pf[kept], doubtful[kept], np.zeros(0, np.intp), {})
 
 
-def gradient_on_branches(surface: Surface, branch: Indices, u: Floats) -> tuple[Floats, Floats]:
-    """Like `surface.gradient`, with each column on a branch of its own."""
-    if not branch.any():
-        return surface.gradient(u)
-    g, gradient = np.empty(branch.size), np.empty(u.shape)
-    for index in np.unique(branch).tolist():
+def by_branch(surface: Surface, branch: Indices) -> Iterator[tuple[Indices, Surface]]:
+    """The columns on each branch, and their surface. A negative branch is left out."""
+    for index in np.unique(branch[branch >= 0]).tolist():
         own = np.flatnonzero(branch == index)
-        on_branch = replace(surface.take(own), limit_state=branches(surface.limit_state)[index])
-        g[own], gradient[:, own] = on_branch.gradient(u[:, own])
-    return g, gradient
+        yield own, replace(surface.take(own), limit_state=branches(surface.limit_state)[index])

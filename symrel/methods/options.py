@@ -1,8 +1,24 @@
 """What a caller can ask of a method."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+
+import numpy as np
+
+DEFAULT_SEED = 1
+Progress = Callable[[float], None]
+"""Hears what share of the work is done."""
 
 
 @dataclass(frozen=True)
 class Options:
     """None means that the method chooses."""
+
+    seed: int = DEFAULT_SEED
+    samples: int | None = None
+    cov: float | None = None
+    progress: Progress | None = None
+
+    def generator(self, *stream: int) -> np.random.Generator:
+        """Random numbers that depend on the seed and the stream alone, so that the points of a study share them."""
+        return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=stream)))

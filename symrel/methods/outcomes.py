@@ -32,6 +32,15 @@ class Outcomes:
         self.warnings: dict[int, list[str]] = {}
         self.details: list[Details] = []
         """Each gives more fields of one problem's `Result`."""
+        self.interrupted = False
+        self._added: dict[int, dict[str, Any]] = {}
+
+    def add(self, problem: int, **fields: Any) -> None:
+        """More fields of one problem's `Result`, for a method that has them at hand."""
+        self._added.setdefault(problem, {}).update(fields)
+
+    def added(self, problem: int) -> dict[str, Any]:
+        return self._added.get(problem, {})
 
     def set_beta(self, beta: Floats) -> None:
         self.beta, self.pf = beta + 0.0, special.ndtr(-beta)
@@ -57,7 +66,7 @@ class Outcomes:
             fields |= describe_points(self.surface.single(problem), self.u[:, [problem]], self.alpha[:, [problem]])[0]
         for details in self.details:
             fields |= details(problem)
-        return fields | {"warnings": tuple(self.warnings.get(problem, ()))}
+        return fields | self.added(problem) | {"warnings": tuple(self.warnings.get(problem, ()))}
 
 
 def representative_alpha(surface: Surface, normal: Floats) -> Floats:

@@ -86,3 +86,22 @@ class Curves(Record):
     """Of first failure within the unit of time that ends there; early on, within the first unit."""
     pf_lower: tuple[float, ...]
     pf_upper: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Convergence(Record):
+    """The estimate as the samples grew."""
+
+    samples: tuple[int, ...]
+    pf: tuple[float, ...]
+    cov: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class FailureMode(Record):
+    """One design point. `beta` is its distance, and `share` the part of pf that lies nearest to it."""
+
+    beta: float
+    share: float
+    design_point: Mapping[str, float] | None
+    alpha: Mapping[str, float] | None

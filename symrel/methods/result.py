@@ -7,7 +7,9 @@ from typing import Any
 
 from symrel.errors import printable
 from symrel.frozen import EMPTY
-from symrel.methods.records import Approximation, Bounds, Curves, LoadCase, Record, beta_of
+from symrel.methods.records import Approximation, Bounds, Convergence, Curves, FailureMode, LoadCase, Record, beta_of
+from symrel.methods.sensitivity_records import Sensitivities
+from symrel.methods.system_records import System
 
 OK, NOT_CONVERGED, NO_FAILURE_FOUND = "ok", "not_converged", "no_failure_found"
 
@@ -26,13 +28,29 @@ class Result(Record):
     pf: float | None = None
     cov: float | None = None
     ci95: tuple[float, float] | None = None
+    approximate: bool = False
+    """Whether a sampled pf also rests on Poisson crossings, whose error is not in `cov`."""
+    samples: int | None = None
+    seed: int | None = None
+    at: float | None = None
+    """The instant that was analysed, if one was asked for."""
     target: float | None = None
     parameters: Mapping[str, float]
     varied: tuple[str, ...] = ()
     """The parameters that a study changed to get this result."""
     design_point: Mapping[str, float] | None = None
     alpha: Mapping[str, float] | None = None
+    sensitivities: Sensitivities | None = None
+    """Of FORM's beta. None where the design point lies on a corner or a jump."""
+    partial_factors: Mapping[str, float | None] = EMPTY
+    """Characteristic or nominal value over design value for a resistance; the inverse for a load."""
+    system: System | None = None
     approximations: Mapping[str, Approximation] = EMPTY
+    design_points: tuple[FailureMode, ...] = ()
+    """Every important one, the largest share first."""
+    undefined_share: float | None = None
+    """The part of pf where the limit state is undefined."""
+    convergence: Convergence | None = None
     bounds: Bounds | None = None
     load_cases: tuple[LoadCase, ...] = ()
     """At the critical time, the most important first."""
@@ -52,7 +70,7 @@ class Result(Record):
         low = high = self.beta
         if self.ci95:
             high, low = map(beta_of, self.ci95)
-        elif self.bounds and self.method == "bounds":
+        elif self.bounds and self.pf == self.bounds.pf_upper:
             low, high = self.bounds.beta_low, self.bounds.beta_high
         return "met" if low >= self.target else "not met" if high < self.target else "undecided"
 

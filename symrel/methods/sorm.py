@@ -7,7 +7,7 @@ import numpy as np
 from symrel.frozen import FrozenDict
 from symrel.methods.curvature import NEARLY_SINGULAR, breitung, curvatures, hohenbichler, inverse_mills_ratio, tvedt
 from symrel.methods.design_point import from_origin
-from symrel.methods.form import first_order
+from symrel.methods.form import explained, first_order
 from symrel.methods.options import Options
 from symrel.methods.outcomes import Outcomes
 from symrel.methods.records import Approximation
@@ -37,7 +37,7 @@ def sorm(surface: Surface, options: Options) -> Outcomes:
         return {"approximations": FrozenDict(found)} if local.points.found[problem] else {}
 
     outcomes.details.append(details)
-    return outcomes
+    return explained(outcomes)
 
 
 def _why_invalid(beta: float, least_curvature: float) -> str:

@@ -13,6 +13,7 @@ from symrel.model.correlation import correlated_variables
 from symrel.model.points import Points
 from symrel.model.structure import TIME, Structure
 from symrel.model.variables import Variable
+from symrel.symbolic.derivatives import gradient
 from symrel.symbolic.graph import Node, dependents, ordered
 
 _KINKS = frozenset({"min", "max", "abs", "lt", "le", "eq", "sign"})
@@ -46,16 +47,26 @@ class LimitState(Differentiable):
         key = ("variant", self.active, output, passive)
         return self.structure.once(key, lambda: LimitState(self.structure, output, self.variables, passive))
 
+    def restricted(self, rows: Sequence[int]) -> "LimitState":
+        """In some of the variables only. The scores of the others must be given with the points."""
+        variables = [self.variables[row] for row in rows]
+        key = ("restricted", self, tuple(rows))
+        return self.structure.once(key, lambda: LimitState(self.structure, self.output, variables, self.passive))
+
     @cached_property
     def nodes(self) -> list[Node]:
         return ordered([self.output])
 
     @cached_property
+    def varying_nodes(self) -> set[Node]:
+        """What has to be worked out anew for each sample."""
+        return dependents(self.nodes, self.active)
+
+    @cached_property
     def random_nodes(self) -> list[Node]:
         """The operations that the user wrote on random values, leaving out those inside distributions."""
         inside = {variable.node for variable in self.variables}
-        random = dependents(self.nodes, self.active)
-        return [node for node in ordered([self.output], inside) if node in random]
+        return [node for node in ordered([self.output], inside) if node in self.varying_nodes]
 
     @cached_property
     def has_kinks(self) -> bool:
@@ -64,6 +75,11 @@ class LimitState(Differentiable):
     @cached_property
     def depends_on_time(self) -> bool:
         return TIME in self.nodes
+
+    @cached_property
+    def ageing(self) -> Node:
+        """The derivative in time."""
+        return gradient(self.output, [TIME])[0]
 
     @cached_property
     def processes(self) -> list[Variable]:

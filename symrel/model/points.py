@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from symrel.errors import Diagnostic
+from symrel.frozen import EMPTY
 from symrel.kernels.arrays import Indices, Values
 from symrel.kernels.compiler import Scope
 from symrel.model.correlation import Factor, factorise
@@ -16,9 +17,11 @@ from symrel.symbolic.graph import Node, ordered
 class Points:
     """`overrides` gives some parameters one value, or an array of `size` values."""
 
-    def __init__(self, structure: Structure, overrides: Mapping[str, Values], size: int = 1) -> None:
-        self.structure, self.overrides, self.size = structure, overrides, size
-        self.scope = Scope({structure.parameters[name]: value for name, value in overrides.items()})
+    def __init__(
+        self, structure: Structure, overrides: Mapping[str, Values], size: int = 1, known: Mapping[Node, Values] = EMPTY
+    ) -> None:
+        self.structure, self.overrides, self.size, self._known = structure, overrides, size, known
+        self.scope = Scope({**known, **{structure.parameters[name]: value for name, value in overrides.items()}})
 
     def take(self, columns: Indices | int) -> "Points":
         """Some of the points; a single one gets plain numbers, which is faster."""
@@ -26,7 +29,12 @@ class Points:
             return self
         index = np.ravel(columns)[0] if np.size(columns) == 1 else columns
         overrides = {name: value[index] if np.ndim(value) else value for name, value in self.overrides.items()}
-        return Points(self.structure, overrides, np.size(columns))
+        known = {node: value[index] for node, value in self._known.items()}
+        return Points(self.structure, overrides, np.size(columns), known)
+
+    def given(self, scores: Mapping[Node, Values], size: int) -> "Points":
+        """Copies of one point, in which some variables have known scores and so act as parameters."""
+        return Points(self.structure, self.overrides, size, scores)
 
     def array(self, node: Node) -> Values:
         return np.broadcast_to(self.scope[node], self.size)

@@ -3,18 +3,31 @@
 import numpy as np
 
 from symrel.errors import AnalysisError
+from symrel.methods.options import Progress
 from symrel.methods.result import NOT_CONVERGED, Result
 from symrel.model.model import Model, points_of
 from symrel.studies.plan import make_plan
 
 
-def analyze(model: Model, method: str | None = None, *, flim: int | None = None) -> Result:
+def analyze(
+    model: Model,
+    method: str | None = "auto",
+    *,
+    flim: int | None = None,
+    seed: int | None = None,
+    samples: int | None = None,
+    cov: float | None = None,
+    at: float | None = None,
+    progress: Progress | None = None,
+) -> Result:
     """The reliability of one limit state; `flim` may be left out if the model has only one.
 
     Raises `AnalysisError`, with the unconverged result as its `result`, if the method gives no answer.
     """
     points = points_of(model)
-    plan = make_plan(points.structure, flim, method)
+    plan = make_plan(
+        points.structure, flim, method or "auto", seed=seed, samples=samples, cov=cov, at=at, progress=progress
+    )
     outcomes = plan.run(points)
     with np.errstate(all="ignore"):
         result = plan.result(points, 0, **outcomes.fields(0))

@@ -1,25 +1,21 @@
 """What to analyse and how: the checked arguments of a verb."""
 
-from collections.abc import Callable
+import numbers
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from symrel.errors import InputError, did_you_mean
+from symrel.errors import InputError, did_you_mean, printable
 from symrel.frozen import FrozenDict
-from symrel.methods.form import form
-from symrel.methods.options import Options
+from symrel.methods.options import DEFAULT_SEED, Options, Progress
 from symrel.methods.outcomes import Outcomes
 from symrel.methods.result import Result
-from symrel.methods.sorm import sorm
 from symrel.model.limit_state import LimitState, Surface
+from symrel.model.model import finite_number
 from symrel.model.points import Points
 from symrel.model.structure import Structure
-from symrel.timevariant.bounds import bounds
-
-Method = Callable[[Surface, Options], Outcomes]
-AT_AN_INSTANT: dict[str, Method] = {"form": form, "sorm": sorm}
-IN_TIME: dict[str, Method] = {"bounds": bounds}
+from symrel.studies.catalogue import AT_AN_INSTANT, IN_TIME, Method
 
 
 @dataclass(frozen=True)
@@ -27,48 +23,112 @@ class Plan:
     flim: int
     method: str
     options: Options
+    in_time: bool
+    """Whether the answer is for the whole life."""
+    at: float | None = None
+
+    @property
+    def entry(self) -> Method:
+        return (IN_TIME if self.in_time else AT_AN_INSTANT)[self.method]
 
     def run(self, points: Points) -> Outcomes:
         structure = points.structure
-        surface = Surface.over(points, structure.quantities[structure.limit_states[self.flim]])
+        surface = Surface.over(points, structure.quantities[structure.limit_states[self.flim]], self.at or 0.0)
         with np.errstate(all="ignore"):
-            return (AT_AN_INSTANT | IN_TIME)[self.method](surface, self.options)
+            if self.at is None:
+                return self.entry.run(surface, self.options)
+            from symrel.timevariant.instant import at_instant
 
-    def result(self, points: Points, column: int, **fields: object) -> Result:
+            return at_instant(surface, self.options, self.entry.run, sampled="cov" in self.entry.options)
+
+    def result(self, points: Points, column: int, **fields: Any) -> Result:
         structure = points.structure
         return Result(
             flim=self.flim,
             label=structure.labels[structure.limit_states[self.flim]],
             method=self.method,
+            at=self.at,
+            seed=self.options.seed if "seed" in self.entry.options else None,
             target=None if structure.target is None else points.number(structure.target, column),
             parameters=FrozenDict({name: points.number(node, column) for name, node in structure.parameters.items()}),
-            **fields,  # type: ignore[arg-type]
+            **fields,
         )
 
 
 def choose_flim(structure: Structure, flim: int | None) -> int:
-    numbers = ", ".join(map(str, structure.limit_states))
-    if not numbers:
+    known = ", ".join(map(str, structure.limit_states))
+    if not known:
         raise InputError(f"{structure.source.name} has no limit state. Add one, as in FLIM(1) = resistance - load.")
     if flim is None:
         if len(structure.limit_states) > 1:
-            raise InputError(f"The model has several limit states ({numbers}). Choose one with flim (--flim).")
+            raise InputError(f"The model has several limit states ({known}). Choose one with flim (--flim).")
         return next(iter(structure.limit_states))
-    if flim not in structure.limit_states:
-        raise InputError(f"The model has no FLIM({flim}). Choose one of: {numbers}.")
+    if not isinstance(flim, numbers.Real) or flim not in structure.limit_states:
+        raise InputError(f"The model has no FLIM({flim!r}). Choose one of: {known}.")
     return int(flim)
 
 
-def make_plan(structure: Structure, flim: int | None, method: str | None) -> Plan:
+def make_plan(
+    structure: Structure,
+    flim: int | None,
+    method: str | None,
+    *,
+    seed: int | None = None,
+    samples: int | None = None,
+    cov: float | None = None,
+    at: float | None = None,
+    progress: Progress | None = None,
+) -> Plan:
+    """Without a method, the one that studies use: sorm, or bounds in time."""
     flim = choose_flim(structure, flim)
     limit_state = LimitState.of(structure, structure.quantities[structure.limit_states[flim]])
-    in_time = bool(limit_state.processes) or limit_state.depends_on_time
-    method = ("bounds" if in_time else "sorm") if method is None else str(method).lower()
-    known = [*AT_AN_INSTANT, *IN_TIME]
+    if at is not None:
+        at = finite_number(at, "at (--at)")
+        if structure.window is None:
+            raise InputError("at (--at) needs a model with a TIME statement. Leave it out.")
+    changes = at is None and (bool(limit_state.processes) or limit_state.depends_on_time)
+    method = ("bounds" if changes else "sorm") if method is None else str(method).lower()
+    in_time = changes or method not in AT_AN_INSTANT
+    _check_method(structure, flim, method, in_time, at)
+    if method == "cornell" and limit_state.intermittent:
+        raise InputError("Method cornell has no load cases, so it cannot take intermittent loads. Use sorm or auto.")
+    plan = Plan(flim, method, checked_options(seed, samples, cov, progress), in_time, at)
+    for name, value in (("seed", seed), ("samples", samples), ("cov", cov)):
+        if value is not None and name not in plan.entry.options:
+            users = [key for key, entry in (IN_TIME if in_time else AT_AN_INSTANT).items() if name in entry.options]
+            raise InputError(f"Method {method} cannot use {name} (--{name}). Leave it out, or use {', '.join(users)}.")
+    return plan
+
+
+def _check_method(structure: Structure, flim: int, method: str, in_time: bool, at: float | None) -> None:
+    known = list(AT_AN_INSTANT | IN_TIME)
     if method not in known:
-        raise InputError(f"There is no method {method}. {did_you_mean(method, known, 'Use ' + ', '.join(known) + '.')}")
+        remedy = did_you_mean(method, known, f"Use {', '.join(known)}.")
+        raise InputError(f"There is no method {printable(method)}. {remedy}")
     if in_time and method not in IN_TIME:
-        raise InputError(f"FLIM({flim}) changes in time, and {method} looks at one instant. Use method bounds.")
-    if method in IN_TIME and structure.window is None:
-        raise InputError(f"Method {method} needs a model with a TIME statement. Use method sorm.")
-    return Plan(flim, method, Options())
+        raise InputError(
+            f"FLIM({flim}) changes in time, and {method} looks at one instant. "
+            f"Name the instant with --at TIME (at=), or cover the life with method {', '.join(IN_TIME)}."
+        )
+    if in_time and structure.window is None:
+        raise InputError(f"Method {method} needs a model with a TIME statement. Use method auto.")
+    if in_time and at is not None:
+        raise InputError(f"Method {method} covers the whole life, so it cannot use at (--at). Use auto or sorm.")
+
+
+def checked_options(seed: Any, samples: Any, cov: Any, progress: Progress | None = None) -> Options:
+    if cov is not None and not 0 < finite_number(cov, "cov (--cov)") < 1:
+        raise InputError(f"cov (--cov) must lie between 0 and 1, not at {cov:g}. Write 2% as 0.02.")
+    return Options(
+        seed=DEFAULT_SEED if seed is None else whole_number(seed, "seed", 0),
+        samples=None if samples is None else whole_number(samples, "samples", 2),
+        cov=None if cov is None else float(cov),
+        progress=progress,
+    )
+
+
+def whole_number(value: Any, name: str, least: int) -> int:
+    shown = f"{name} (--{name.replace('_', '-')})"
+    if not finite_number(value, shown).is_integer() or value < least:
+        raise InputError(f"{shown} must be a whole number of at least {least}, not {value:g}.")
+    return int(value)

@@ -1,0 +1,66 @@
+"""The failed stretch of the line through a design point: a first guess at a region's place, depth and weight."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from symrel.kernels.arrays import Floats, Indices, Mask, chunks, dot, norm
+from symrel.methods.mixture import Gaussian
+from symrel.methods.rays import failed
+from symrel.model.limit_state import Surface
+
+_STEPS = np.geomspace(1e-9, 5, 70)
+_OFFSETS = np.concatenate([-_STEPS[::-1], _STEPS])
+_LENGTHS = np.gradient(_OFFSETS)
+EVALUATIONS_AN_ANCHOR = _OFFSETS.size
+
+
+@dataclass
+class Anchors:
+    """One column a region. `u` is its nearest point, `inside` a failed one, and `direction` leads outwards."""
+
+    u: Floats
+    inside: Floats
+    direction: Floats
+    centre: Floats
+    depth: Floats
+    """The standard deviation along the line."""
+    log_mass: Floats
+    """As if the region were a slab."""
+    on_boundary: Mask
+    """False for the design point of a branch that lies inside another's failure region."""
+
+    def take(self, columns: Indices | Mask) -> "Anchors":
+        return Anchors(*(getattr(self, field.name)[..., columns] for field in fields(self)))
+
+    def gaussian(self, column: int) -> Gaussian:
+        centre = self.centre[:, column]
+        return Gaussian(centre, np.ones(centre.size), self.direction[:, [column]], 1.3 * self.depth[[column]])
+
+
+def anchor(surface: Surface, u: Floats, normal: Floats) -> Anchors:
+    """Keeps the points with failure close by, and drops repeats."""
+    direction = normal * np.where(dot(u, normal) < 0, -1, 1)
+    fails = np.empty((_OFFSETS.size, u.shape[1]), bool)
+    for part in chunks(u.shape[1], 10_000 // len(u)):
+        fails[:, part] = failed(surface.value(u[:, None, part] + direction[:, None, part] * _OFFSETS[:, None]))
+    closest = np.where(fails, np.abs(_OFFSETS)[:, None], np.inf).argmin(0)
+    run = (~fails).cumsum(0)
+    own = fails & (run == np.take_along_axis(run, closest[None], 0))
+    distance = dot(u, direction)
+    log_density = np.where(own, -0.5 * (distance + _OFFSETS[:, None]) ** 2, -np.inf)
+    weights = np.exp(log_density - log_density.max(0)) * _LENGTHS[:, None]
+    mean = _OFFSETS @ weights / weights.sum(0)
+    depth = np.sqrt(
+        ((_OFFSETS[:, None] - mean) ** 2 * weights + _LENGTHS[:, None] ** 2 / 12 * weights).sum(0) / weights.sum(0)
+    )
+    edge, heaviest = _OFFSETS[own.argmax(0)], _OFFSETS[weights.argmax(0)]
+    edge = np.where(np.abs(edge) < 1e-5, 0, edge)
+    log_mass = log_density.max(0) + np.log(weights.sum(0) / np.sqrt(2 * np.pi))
+    nearest, inside, centre = (u + offset * direction for offset in (edge, heaviest, mean))
+    found = Anchors(nearest, inside, direction, centre, depth, log_mass, (edge > -0.01) | (depth < 0.05))
+    # A stretch that reaches far back towards the origin belongs to a region with a design point of its own.
+    found = found.take(own.any(0) & (np.abs(_OFFSETS[closest]) < 1) & (edge > -1.5) & (distance + edge > 0))
+    squares = norm(found.u) ** 2
+    close = squares[:, None] + squares - 2 * found.u.T @ found.u < 0.1**2
+    return found.take(np.flatnonzero(~np.tril(close, -1).any(1)))

@@ -1,0 +1,142 @@
+"""The checked answer: survey the failure domain, sample it in the safest way that is affordable, and compare."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from symrel.frozen import FrozenDict
+from symrel.methods.adaptation import Adaptation
+from symrel.methods.estimate import Estimate, one_by_one, record
+from symrel.methods.form import explained
+from symrel.methods.importance import (
+    SURVEY_STREAM,
+    adapted_estimate,
+    plain_estimate,
+    record_design_points,
+    vain_budget,
+)
+from symrel.methods.options import Options
+from symrel.methods.outcomes import Outcomes
+from symrel.methods.records import Approximation
+from symrel.methods.sampling import DEFAULT_COV, sample_cost, simulate
+from symrel.methods.sorm import sorm
+from symrel.methods.subset import SubsetSampler
+from symrel.methods.survey import Survey, survey
+from symrel.methods.weighted import Breakdown, WeightedSampler
+from symrel.model.limit_state import Surface
+
+_PILOT_COST, _CHEAP, _SUBSET_BUDGET = 1e7, 3e7, 1.2e10
+"""In the units of `sample_cost`."""
+_OFF = 1.1
+
+
+def auto(surface: Surface, options: Options) -> Outcomes:
+    local = sorm(surface, options)
+    form_beta, sorm_beta = local.columns["beta_form"], local.beta
+    outcomes = one_by_one(surface, options, _solve)
+    outcomes.evaluations += local.evaluations
+    outcomes.columns |= {"beta_form": form_beta, "beta_sorm": sorm_beta}
+
+    def approximations(problem: int) -> dict[str, Approximation]:
+        return {
+            "form": Approximation.from_beta(form_beta[problem]),
+            "sorm": Approximation.from_beta(sorm_beta[problem]),
+        }
+
+    def details(problem: int) -> dict[str, Any]:
+        return {"approximations": FrozenDict(approximations(problem))}
+
+    for problem in np.flatnonzero((outcomes.pf > 0) & (outcomes.pf < 1)).tolist():
+        _compare(approximations(problem), local, outcomes, problem)
+    outcomes.details.append(details)
+    return explained(outcomes)
+
+
+def _solve(surface: Surface, options: Options, outcomes: Outcomes, problem: int) -> None:
+    cost, goal, rng = sample_cost(surface), options.cov or DEFAULT_COV, options.generator(SURVEY_STREAM)
+    no_centres = np.zeros((surface.dimension, 0))
+    if not surface.dimension:
+        record(plain_estimate(surface, no_centres, options, 1000), surface, outcomes, problem)
+        return
+    pilot = WeightedSampler(surface, no_centres).draw(rng, int(np.clip(_PILOT_COST / cost, 1000, 10_000)))
+    common = pilot.hits >= 30 and (pilot.pf > 0.1 or cost / pilot.pf / goal**2 < _CHEAP)
+    found = survey(surface, rng, rare=not common)
+    outcomes.evaluations[problem] += pilot.evaluations + found.evaluations
+    if common:
+        estimate = _common_estimate(surface, found, options, pilot.pf)
+    elif found.found_failure:
+        estimate = _rare_estimate(Adaptation(surface, found, rng), found, options, outcomes, problem)
+    else:
+        estimate = plain_estimate(surface, found.regions.u, options, vain_budget(surface))
+    record(estimate, surface, outcomes, problem)
+    record_design_points(estimate, found, surface, outcomes, problem)
+    if estimate.tally.binomial and estimate.tally.pf == 1:
+        outcomes.warn(problem, "Every sample failed. Check the sign of the limit state: failure is FLIM <= 0.")
+
+
+def _common_estimate(surface: Surface, found: Survey, options: Options, pf: float) -> Estimate:
+    if pf < 0.5 or options.samples:
+        return plain_estimate(surface, found.regions.u, options)
+    # Here beta depends on the few samples that are safe.
+    goal = options.cov or DEFAULT_COV
+    wanted = min(pf / max(1 - pf, 1e-9), _CHEAP * DEFAULT_COV**2 / sample_cost(surface))
+    samples = int(max(wanted, 1.2) / goal**2) + 100
+    return plain_estimate(surface, found.regions.u, replace(options, cov=None, samples=samples))
+
+
+def _rare_estimate(
+    adaptation: Adaptation, found: Survey, options: Options, outcomes: Outcomes, problem: int
+) -> Estimate:
+    """Importance sampling, unless it is imprecise or misses failures that subset simulation has seen."""
+    estimate = adapted_estimate(adaptation, found.regions.u, options)
+    outcomes.evaluations[problem] += adaptation.evaluations
+    tally, surface = estimate.tally, adaptation.surface
+    misses = adaptation.unreached_share(tally.samples) > 0.03 and tally.samples > 1000
+    imprecise = estimate.goal is not None and tally.cov > max(3 * estimate.goal, 0.03) and not options.samples
+    if estimate.interrupted or not found.descended.u.size or not (misses or imprecise):
+        return estimate
+    other = simulate(SubsetSampler(surface), options, int(_SUBSET_BUDGET / (sample_cost(surface) + 100)), 9, 16_000)
+    higher, lower = other.tally.ci95[0] > tally.ci95[1], other.tally.ci95[1] < tally.ci95[0]
+    if lower:
+        message = f"Subset simulation gives a lower pf, {other.tally.pf:.2e}; the higher estimate is reported."
+        outcomes.warn(problem, message)
+    if lower or not (higher or other.tally.cov < tally.cov):
+        outcomes.evaluations[problem] += other.tally.evaluations
+        return estimate
+    outcomes.evaluations[problem] += tally.evaluations
+    parts = tally.parts
+    if isinstance(parts, Breakdown):  # the shares are still those that importance sampling saw
+        parts = replace(parts, totals=parts.totals * other.tally.total / tally.total)
+    return replace(other, tally=replace(other.tally, parts=parts))
+
+
+def _compare(approximations: dict[str, Approximation], local: Outcomes, outcomes: Outcomes, problem: int) -> None:
+    pf, slack = outcomes.pf[problem], math.log(_OFF) + 2 * np.nan_to_num(outcomes.columns["cov"][problem])
+    verdicts = []
+    for name, approximation in approximations.items():
+        if approximation.pf is None:
+            verdicts.append(f"{name.upper()} gives no answer")
+        elif abs(np.log(ratio := approximation.pf / pf)) > slack:
+            verdicts.append(f"{name.upper()}'s pf is {_how_far(ratio)}")
+    if verdicts:
+        outcomes.warn(problem, f"{' and '.join(verdicts)}: {_cause(local, outcomes, problem)}. Use the sampled pf.")
+
+
+def _how_far(ratio: float) -> str:
+    if 0.5 < ratio < 2:
+        return f"{abs(ratio - 1):.0%} too {'high' if ratio > 1 else 'low'}"
+    factor = max(ratio, 1 / max(ratio, 1e-300))
+    return f"{factor:.3g} times too {'high' if ratio > 1 else 'low'}"
+
+
+def _cause(local: Outcomes, outcomes: Outcomes, problem: int) -> str:
+    modes = outcomes.added(problem).get("design_points", ())
+    if np.isnan(local.u[:, problem]).any():
+        return "their search finds no design point"
+    if len(modes) > 1 and modes[0].share < 0.9:
+        return f"they see one design point, and pf is spread over {len(modes)}"
+    if modes and np.linalg.norm(local.u[:, problem] - outcomes.u[:, problem]) > 0.2:
+        return "the design point that they reach from the mean is not the important one"
+    return "the limit state is far from a plane around the design point"

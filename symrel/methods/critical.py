@@ -1,0 +1,46 @@
+"""Places where a formula does something sudden: poles, the edge of its domain, narrow bumps.
+
+A failure region there can be too thin for any sample to hit, and g elsewhere gives no sign of it.
+"""
+
+import numpy as np
+
+from symrel.methods.search import DesignPoints, search
+from symrel.model.limit_state import LimitState, Surface
+from symrel.symbolic.graph import ZERO, Node, apply, substitute
+
+_MOST_WATCHED = 24
+
+
+def _functions(node: Node, limit_state: LimitState) -> list[Node]:
+    """Each is zero at, or close to, a critical place of the node."""
+    first = node.args[0]
+    whole_power = node.op == "pow" and node.args[1].op == "const" and node.args[1].payload in range(100)
+    if node.op == "div" and (divisor := node.args[1]) in limit_state.varying_nodes:
+        if divisor.op in ("add", "sub"):  # it may come close to zero without reaching it
+            return [divisor, divisor - 0.02 * substitute(divisor, dict.fromkeys(limit_state.active, ZERO))]
+        return [divisor]
+    if first not in limit_state.varying_nodes or whole_power:
+        return []
+    if node.op in ("sqrt", "ln", "log10", "pow", "icphi", "gammafn", "acosh"):
+        return [first - 1] if node.op == "acosh" else [first]
+    if node.op in ("asin", "acos", "atanh"):
+        return [1 - first, 1 + first]
+    return {"tan": [apply("cos", first)], "exp": [first + 1], "tanh": [first]}.get(node.op, [])
+
+
+def _watched(limit_state: LimitState) -> list[Node]:
+    functions = dict.fromkeys(f for node in limit_state.random_nodes for f in _functions(node, limit_state))
+    positive = {v.node for v in limit_state.variables if v.distribution.name == "LOGNORMAL"}
+    return [function for function in functions if function not in positive][:_MOST_WATCHED]
+
+
+def critical_points(surface: Surface, rng: np.random.Generator) -> DesignPoints:
+    """The point of each critical place that is nearest the origin, for a surface with one problem."""
+    limit_state, n = surface.limit_state, surface.dimension
+    starts = np.hstack([np.zeros((n, 1)), rng.standard_normal((n, 2))])
+    starts = np.hstack([starts, -starts[:, 1:]])
+    found = [DesignPoints.none(n, 0)]
+    for function in limit_state.structure.once(("critical", limit_state), lambda: _watched(limit_state)):
+        found.append(search(surface.variant(function), starts, 30))
+    return DesignPoints.joined(found)

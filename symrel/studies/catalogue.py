@@ -1,0 +1,43 @@
+"""The methods by name, with the options that each can use."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+
+from symrel.methods.options import Options
+from symrel.methods.outcomes import Outcomes
+from symrel.model.limit_state import Surface
+
+Run = Callable[[Surface, Options], Outcomes]
+_SAMPLING = ("seed", "samples", "cov")
+
+
+@dataclass(frozen=True)
+class Method:
+    """`home` is the module and the function, which is imported when first run."""
+
+    home: str
+    options: tuple[str, ...] = ()
+
+    @property
+    def run(self) -> Run:
+        module, _, function = self.home.rpartition(".")
+        return getattr(import_module(f"symrel.{module}"), function)
+
+
+AT_AN_INSTANT = {
+    "auto": Method("methods.auto.auto", _SAMPLING),
+    "form": Method("methods.form.form"),
+    "sorm": Method("methods.sorm.sorm"),
+    "cornell": Method("methods.cornell.cornell", ("seed", "samples")),
+    "mc": Method("methods.monte_carlo.monte_carlo", _SAMPLING),
+    "lhs": Method("methods.latin_hypercube.latin_hypercube", _SAMPLING),
+    "is": Method("methods.importance.importance", _SAMPLING),
+    "subset": Method("methods.subset.subset", _SAMPLING),
+    "directional": Method("methods.directional.directional", _SAMPLING),
+}
+IN_TIME = {
+    "auto": Method("timevariant.auto.auto", _SAMPLING),
+    "bounds": Method("timevariant.bounds.bounds"),
+    "paths": Method("timevariant.paths.paths", _SAMPLING),
+}
