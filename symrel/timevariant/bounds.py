@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from symrel.kernels.arrays import Floats, Indices, chunks
+from symrel.kernels.arrays import Indices, chunks
 from symrel.methods.options import Options
-from symrel.methods.outcomes import Outcomes, describe_points, representative_alpha
-from symrel.methods.records import Bounds, LoadCase, beta_of
+from symrel.methods.outcomes import Outcomes, representative_alpha
+from symrel.methods.records import Bounds, beta_of
 from symrel.model.limit_state import Surface
 from symrel.timevariant.life import Lives
+from symrel.timevariant.load_cases import cases_of_instant, name_cell
 from symrel.timevariant.loads import Loads
-from symrel.timevariant.snapshot import Snapshot
 
 _CELLS_AT_ONCE = 20_000
 _NO_DESIGN_POINT = (
@@ -52,13 +52,6 @@ def bounds_and_lives(surface: Surface) -> tuple[Outcomes, list[Lives]]:
     return outcomes, batches
 
 
-def _importance(snapshot: Snapshot) -> Floats:
-    """What each mode would add to the upper bound if its instant lasted the whole life."""
-    span = snapshot.loads.span[snapshot.problem]
-    changes = np.ceil(span / snapshot.loads.intervals[:, snapshot.problem]) - 1
-    return snapshot.pf + snapshot.rate * span + (snapshot.per_change * changes).sum(0)
-
-
 def _leading_points(lives: Lives, part: Indices, outcomes: Outcomes) -> None:
     """The design point of a life is that of the most important mode at the critical time."""
     wanted, offset = lives.timeline.source[lives.critical], 0
@@ -67,7 +60,7 @@ def _leading_points(lives: Lives, part: Indices, outcomes: Outcomes) -> None:
         offset += snapshot.readings.time.size
         np.add.at(outcomes.evaluations, part[snapshot.cell_problem], snapshot.modes.evaluations)
         if modes.size:
-            modes = modes[np.argsort(_importance(snapshot)[modes], kind="stable")]  # the last one written stays
+            modes = modes[np.argsort(snapshot.importance[modes], kind="stable")]  # the last one written stays
             problems, cells = part[snapshot.problem[modes]], snapshot.modes.owner[modes]
             outcomes.u[:, problems] = snapshot.modes.points.u[:, modes]
             normal = snapshot.modes.points.normal[:, modes]
@@ -81,8 +74,8 @@ def _judge(lives: Lives, part: Indices, outcomes: Outcomes) -> None:
         outcomes.fail(problem, _NO_DESIGN_POINT)
     for snapshot in lives.timeline.snapshots:
         for cell, reason in snapshot.modes.lost.items():
-            outcomes.fail(part[snapshot.cell_problem[cell]], f"{_name_cell(snapshot, cell)}{reason}")
-        matters = _importance(snapshot) > 0.02 * lives.upper[snapshot.problem]
+            outcomes.fail(part[snapshot.cell_problem[cell]], f"{name_cell(snapshot, cell)}{reason}")
+        matters = snapshot.importance > 0.02 * lives.upper[snapshot.problem]
         for flagged, warning in ((snapshot.modes.doubtful, _DOUBTFUL), (snapshot.modes.points.corner, _CORNER)):
             for problem in np.unique(part[snapshot.problem[flagged & matters]]).tolist():
                 outcomes.warn(problem, warning)
@@ -90,24 +83,17 @@ def _judge(lives: Lives, part: Indices, outcomes: Outcomes) -> None:
         outcomes.fail(part[problem], reason)
     for problem in part[(lives.upper == 1) & (lives.lower < 0.999)].tolist():
         outcomes.warn(problem, _USELESS)
-    if names := ", ".join(lives.loads.conventional):
-        note = (
-            f"Pulse arrivals are not counted for {names}, since on_fraction follows COMREL's load cases. "
-            "Real pulses can give a much higher pf: give duration= instead."
-        )
+    if lives.loads.conventional:
+        note = conventional_note(lives.loads)
         for problem in part.tolist():
             outcomes.warn(problem, note)
 
 
-def _name_cell(snapshot: Snapshot, cell: int) -> str:
-    limit_state, places = snapshot.cells.limit_state, []
-    if limit_state.depends_on_time:
-        places.append(f"at {limit_state.structure.time_name} = {snapshot.cells.passive[0, cell]:g}")
-    if limit_state.intermittent:
-        places.append(
-            f"with {', '.join(snapshot.cases.names_on(snapshot.cell_case[cell])) or 'no intermittent load'} on"
-        )
-    return f"({', '.join(places)}) " if places else ""
+def conventional_note(loads: Loads) -> str:
+    return (
+        f"Pulse arrivals are not counted for {', '.join(loads.conventional)}, since on_fraction follows COMREL's "
+        "load cases. Real pulses can give a much higher pf: give duration= instead."
+    )
 
 
 def life_details(lives: Lives, problem: int) -> dict[str, Any]:
@@ -115,34 +101,8 @@ def life_details(lives: Lives, problem: int) -> dict[str, Any]:
     critical = lives.critical[problem]
     return {
         "bounds": Bounds(lower, upper, beta_of(lower), beta_of(upper)),
-        "load_cases": _load_cases(*timeline.locate(critical), problem),
+        "load_cases": cases_of_instant(*timeline.locate(critical)),
         "critical_time": None if timeline.stationary else float(timeline.readings.time[critical]),
         "time_in_failure": float(lives.time_in_failure[problem]),
         "curves": lives.curves(problem),
     }
-
-
-def _load_cases(snapshot: Snapshot, instant: int, problem: int) -> tuple[LoadCase, ...]:
-    modes, cells = snapshot.modes, np.flatnonzero(snapshot.cell_instant == instant)
-    own = np.flatnonzero(snapshot.instant == instant)
-    nearest = own[modes.nearest[own]]
-    shares = np.bincount(modes.owner[own] - cells[0], _importance(snapshot)[own], cells.size)
-    shares = shares / (shares.sum() or 1)
-    u, normal = np.zeros((2, snapshot.cells.dimension, cells.size))
-    pf, solved = np.zeros(cells.size), modes.owner[nearest] - cells[0]
-    u[:, solved], normal[:, solved] = modes.points.u[:, nearest], modes.points.normal[:, nearest]
-    pf[solved] = modes.pf[nearest]
-    states = snapshot.cells.passive[:, cells]
-    surface = snapshot.loads.surface.single(problem).in_states(0 * cells, states[0], states[1:])
-    described = describe_points(surface, u, representative_alpha(surface, normal))
-    return tuple(
-        LoadCase(
-            on=snapshot.cases.names_on(snapshot.cell_case[cells[k]]),
-            probability=float(snapshot.cell_probability[cells[k]]),
-            pf=float(pf[k]),
-            beta=beta_of(pf[k]),
-            share=float(shares[k]),
-            **described[k],
-        )
-        for k in np.argsort(-shares, kind="stable").tolist()
-    )

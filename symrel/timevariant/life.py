@@ -1,5 +1,8 @@
 """The bounds of a batch of lives, summed from their timeline, and their curves."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from scipy import special
 
@@ -10,11 +13,12 @@ from symrel.timevariant.sequences import changes
 from symrel.timevariant.timeline import Timeline
 
 _CURVE_POINTS = 51
+_KNOT_SHARES = np.array([0.02, 0.06, 0.12, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9])
 
 
 class Lives:
-    def __init__(self, loads: Loads) -> None:
-        self.loads, self.timeline = loads, Timeline(loads)
+    def __init__(self, loads: Loads, like: Timeline | None = None) -> None:
+        self.loads, self.timeline = loads, Timeline(loads, like)
         timeline, readings = self.timeline, self.timeline.readings
         self.lower = np.minimum(timeline.highest(readings.least_pf), 1)
         self._steps = timeline.areas(readings.rate) + timeline.drift_crossings()
@@ -51,31 +55,50 @@ class Lives:
             total += weight * running[np.searchsorted(ages, (times - start) * (1 - 1e-12))]
         return total
 
-    def upper_until(self, problem: int, times: Floats) -> Floats:
-        own, start, span = self.span_of(problem), self.loads.start[problem], self.loads.span[problem]
+    def crossings_until(self, problem: int, times: Floats) -> Floats:
+        """Their expected number, counting failure at the start as one."""
+        own = self.span_of(problem)
         smooth = np.interp(times, self.timeline.readings.time[own], self._steps[own].cumsum())
-        dropped = self.timeline.cases.dropped[problem] * (times - start) / span
-        return np.minimum(smooth + self._by_sequences(problem, times) + dropped, 1)
+        return smooth + self._by_sequences(problem, times)
+
+    def lower_until(self, problem: int, times: Floats) -> Floats:
+        return np.maximum.accumulate(np.minimum(self._at(problem, self.timeline.readings.least_pf, times), 1))
+
+    def upper_until(self, problem: int, times: Floats) -> Floats:
+        elapsed = (times - self.loads.start[problem]) / self.loads.span[problem]
+        return np.minimum(self.crossings_until(problem, times) + self.timeline.cases.dropped[problem] * elapsed, 1)
 
     def curve_times(self, problem: int) -> Floats:
         if self.timeline.stationary:
             return np.linspace(self.loads.start[problem], self.loads.end[problem], _CURVE_POINTS)
         return self.timeline.readings.time[self.span_of(problem)]
 
-    def curves(self, problem: int) -> Curves:
+    def curves(self, problem: int, cumulative: Callable[[Floats], Floats] | None = None) -> Curves:
+        """Without another `cumulative` pf, that of the upper bound."""
         readings, times = self.timeline.readings, self.curve_times(problem)
+        cumulative = cumulative or partial(self.upper_until, problem)
         sequence_rate = self.change_counts(problem) @ readings.per_change / self.loads.span[problem]
         rate = self._at(problem, readings.rate + readings.drift_rate + sequence_rate, times)
-        pf = np.minimum(self._at(problem, readings.pf, times), 1)
-        lower = np.maximum.accumulate(np.minimum(self._at(problem, readings.least_pf, times), 1))
-        upper = np.maximum(self.upper_until(problem, times), lower)
-        opens, closes = year_ending(times)
-        annual = self.upper_until(problem, closes) - (opens > times[0]) * self.upper_until(problem, opens)
-        columns = (times, -special.ndtri(pf), rate, upper, annual, lower, upper)
+        beta = -special.ndtri(np.minimum(self._at(problem, readings.pf, times), 1))
+        lower = self.lower_until(problem, times)
+        opens = np.maximum(times - 1, times[0])
+        annual = cumulative(np.minimum(opens + 1, times[-1])) - (opens > times[0]) * cumulative(opens)
+        columns = (
+            times,
+            beta,
+            rate,
+            cumulative(times),
+            annual,
+            lower,
+            np.maximum(self.upper_until(problem, times), lower),
+        )
         return Curves(*(tuple(column.tolist()) for column in columns))
 
-
-def year_ending(times: Floats) -> tuple[Floats, Floats]:
-    """The unit of time that ends at each of the times, moved or cut to lie within the life."""
-    opens = np.maximum(times - 1, times[0])
-    return opens, np.minimum(opens + 1, times[-1])
+    def curves_of_estimate(self, problem: int, sampled: Floats, pf: float) -> Curves:
+        """`sampled` rises like the cumulative pf. Between a dozen of its values, the crossings give a smooth shape."""
+        if not sampled[-1] > 0:
+            return self.curves(problem, np.zeros_like)
+        knots = np.unique(np.append(np.searchsorted(sampled, _KNOT_SHARES * sampled[-1]), sampled.size - 1))
+        crossings = np.append(0, self.crossings_until(problem, self.curve_times(problem)[knots]))
+        reached = np.append(0, sampled[knots] / sampled[-1] * pf)
+        return self.curves(problem, lambda times: np.interp(self.crossings_until(problem, times), crossings, reached))

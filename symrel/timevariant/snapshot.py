@@ -1,18 +1,18 @@
 """Point-in-time probabilities and crossing rates, for many instants in one batch."""
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 
 from symrel.kernels.arrays import Floats, Indices, Values, chunks
 from symrel.methods.curvature import inverse_mills_ratio
-from symrel.methods.modes import find_modes, gradient_on_branches
-from symrel.model.structure import TIME
-from symrel.symbolic.derivatives import gradient
+from symrel.methods.modes import axis_starts, by_branch, find_modes
+from symrel.methods.outcomes import representative_alpha
 from symrel.timevariant.cases import Cases
 from symrel.timevariant.crossings import after_change, after_jump, rice_excess
 from symrel.timevariant.loads import Loads
-from symrel.timevariant.sequences import changing_with
+from symrel.timevariant.sequences import change_count, changing_with
 
 _PULSE_SCORES = np.linspace(-3.875, 3.875, 32)
 _PULSE_WEIGHTS = np.exp(-(_PULSE_SCORES**2) / 2) / np.exp(-(_PULSE_SCORES**2) / 2).sum()
@@ -52,7 +52,7 @@ class Snapshot:
         self.cell_problem = problem[self.cell_instant]
         self.cell_probability = cases.probability[self.cell_case, self.cell_problem]
         self.cells = loads.surface.in_states(self.cell_problem, time[self.cell_instant], cases.on[:, self.cell_case])
-        self.modes = modes = find_modes(self.cells, loads.rows)
+        self.modes = modes = find_modes(self.cells, *axis_starts(self.cells, loads.rows))
         self.instant, self.problem = self.cell_instant[modes.owner], self.cell_problem[modes.owner]
         self.on, self.time = cases.on[:, self.cell_case[modes.owner]], time[self.instant]
         self.pf = self.cell_probability[modes.owner] * modes.pf
@@ -80,6 +80,21 @@ class Snapshot:
             leading_u,
         )
 
+    @cached_property
+    def importance(self) -> Floats:
+        """What each mode would add to the upper bound if its instant lasted the whole life."""
+        span = self.loads.span[self.problem]
+        changes = change_count(self.loads.intervals[:, self.problem], span)
+        return self.pf + self.rate * span + (self.per_change * changes).sum(0)
+
+    def nearest_points(self) -> tuple[Floats, Floats]:
+        """u and alpha for each cell; zero where it has no design point."""
+        modes, nearest = self.modes, self.modes.nearest
+        u, normal = np.zeros((2, self.cells.dimension, self.cell_instant.size))
+        u[:, modes.owner[nearest]] = modes.points.u[:, nearest]
+        normal[:, modes.owner[nearest]] = modes.points.normal[:, nearest]
+        return u, representative_alpha(self.cells, normal)
+
     def total(self, values: Floats) -> Floats:
         """The sum over the modes of each instant."""
         return np.bincount(self.instant, values, self._size).astype(float)
@@ -91,11 +106,10 @@ class Snapshot:
 
     def _drift(self) -> Floats:
         """The rate of change of beta."""
-        limit_state, points = self.cells.limit_state, self.modes.points
-        if not limit_state.depends_on_time or not self.instant.size:
-            return np.zeros(self.instant.size)
-        ageing = limit_state.structure.once(("ageing", limit_state), lambda: gradient(limit_state.output, [TIME])[0])
-        drift = self.cells.take(self.modes.owner).variant(ageing).value(points.u) / points.slope
+        points, drift = self.modes.points, np.zeros(self.instant.size)
+        if self.cells.limit_state.depends_on_time:
+            for own, surface in by_branch(self.cells.take(self.modes.owner), self.modes.branch):
+                drift[own] = surface.variant(surface.limit_state.ageing).value(points.u[:, own]) / points.slope[own]
         return np.where(np.isnan(drift), 0, drift)
 
     def _was_safe(self, modes: Indices, time: Floats, on: Values, row: int | None = None, score: Values = 0) -> Floats:
@@ -107,7 +121,9 @@ class Snapshot:
                 points = replace(points, u=points.u.copy())
                 points.u[row] = score[part]
             surface = self.loads.surface.in_states(self.problem[modes[part]], time[part], on[:, part])
-            g, slopes = gradient_on_branches(surface, self.modes.branch[modes[part]], points.u)
+            g, slopes = np.empty(part.size), np.empty(points.u.shape)
+            for own, on_branch in by_branch(surface, self.modes.branch[modes[part]]):
+                g[own], slopes[:, own] = on_branch.gradient(points.u[:, own])
             if row is not None:
                 slopes[row] = 0
             result[part] = after_change(points, g, slopes)

@@ -1,5 +1,7 @@
 """The instants at which a life is examined, refined until the curves between them are known."""
 
+from functools import partial
+
 import numpy as np
 
 from symrel.kernels.arrays import Floats, Indices, Mask, norm
@@ -26,17 +28,30 @@ def logarithmic_mean(a: Floats, b: Floats) -> Floats:
 
 
 class Timeline:
-    """`readings` are sorted by problem and time; `source` is the position of each among those of the snapshots."""
+    """`readings` are sorted by problem and time, and those of a problem begin at `first`.
 
-    def __init__(self, loads: Loads) -> None:
+    `source` is the position of each among the readings of the snapshots.
+    """
+
+    readings: Readings
+
+    def __init__(self, loads: Loads, like: "Timeline | None" = None) -> None:
+        """With `like`, a timeline of one problem, every problem takes its instants and load cases."""
         self.loads, self.size = loads, loads.surface.size
         self.stationary = not loads.surface.limit_state.depends_on_time
         self.cases = Cases(loads, loads.span)
         self.unresolved: dict[int, str] = {}
         problems = np.arange(self.size)
-        if self.stationary:
-            self.snapshots = [self._with_enough_cases(problems, loads.start)]
-            self.source = np.repeat(problems, 2)
+        if like:
+            self.cases.kept[:] = like.cases.kept[0]
+        if like and not self.stationary:
+            times = like.readings.time
+            self.snapshots = [Snapshot(loads, self.cases, np.repeat(problems, times.size), np.tile(times, self.size))]
+            self._sort(self.snapshots[0].readings)
+        elif self.stationary:
+            take = partial(Snapshot, loads, self.cases) if like else self._with_enough_cases
+            self.snapshots = [take(problems, loads.start)]
+            self.source, self.first = np.repeat(problems, 2), 2 * problems
             self.readings = self.snapshots[0].readings.take(self.source)
             self.readings.time = np.column_stack([loads.start, loads.end]).ravel()
         else:
@@ -86,6 +101,7 @@ class Timeline:
     def _sort(self, table: Readings) -> None:
         self.source = np.lexsort((table.time, table.problem))
         self.readings = table.take(self.source)
+        self.first = np.searchsorted(self.readings.problem, np.arange(self.size))
 
     def _rough(self, table: Readings, left: Indices, middle: Indices, right: Indices) -> Mask:
         problem, peak = table.problem[middle], self.highest(self.readings.pf)
@@ -98,11 +114,6 @@ class Timeline:
         a, b = table.leading_u[:, left], table.leading_u[:, right]
         turn = norm(a / norm(a) - b / norm(b)) * norm(a)
         return rough | ((turn > 2 * _WIDEST_TURN) & (table.pf[middle] > _TOLERANCE * peak[problem]))
-
-    @property
-    def first(self) -> Indices:
-        """Where the readings of each problem begin."""
-        return np.searchsorted(self.readings.problem, np.arange(self.size))
 
     def highest(self, values: Floats) -> Floats:
         return np.maximum.reduceat(values, self.first)

@@ -1,0 +1,17 @@
+"""The default over a life: the estimate of `paths`, wherever it has a meaning."""
+
+from symrel.methods.options import Options
+from symrel.methods.outcomes import Outcomes
+from symrel.model.limit_state import Surface
+from symrel.timevariant.bounds import bounds
+from symrel.timevariant.loads import Loads
+from symrel.timevariant.paths import paths
+
+
+def auto(surface: Surface, options: Options) -> Outcomes:
+    if not Loads(surface).conventional:
+        return paths(surface, options)
+    outcomes = bounds(surface, options)
+    for problem in range(surface.size):
+        outcomes.warn(problem, "An on_fraction load has no history to simulate, so pf here is the upper bound.")
+    return outcomes

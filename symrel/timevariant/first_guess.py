@@ -1,0 +1,98 @@
+"""The first proposal for `paths`: the design points of the bounds, and what a survey of the main cases adds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from symrel.kernels.arrays import Floats, Indices, dot
+from symrel.methods.adaptation import Adaptation
+from symrel.methods.mixture import Gaussian, nearest_of
+from symrel.methods.survey import survey, wide_gaussians
+from symrel.timevariant.life import Lives
+from symrel.timevariant.proposal import Part, Proposal, hedged
+
+_MOST_ERAS, _MOST_PARTS, _MOST_SURVEYED_PARTS = 12, 1024, 48
+_SURVEY_SHARE = 0.2
+
+
+@dataclass(frozen=True)
+class Guess:
+    proposal: Proposal
+    eras: Indices
+    """Of each reading of the timeline."""
+    found_failure: bool
+    evaluations: int
+
+
+def first_guess(lives: Lives, rng: np.random.Generator) -> Guess:
+    timeline, loads = lives.timeline, lives.loads
+    readings = timeline.readings
+    widths = np.gradient(readings.time) / loads.span[0]
+    eras = _eras(readings.leading_u, readings.pf)
+    count = eras.max() + 1
+    mass = np.bincount(eras, widths * readings.pf)
+    usual = 0.5 * mass / mass.sum() + 0.5 / count if mass.any() else np.full(count, 1 / count)
+    parts = []
+    for era in range(count):
+        reading = int(np.where(eras == era, readings.pf, -1).argmax())
+        snapshot, instant = timeline.locate(reading)
+        own = np.flatnonzero(snapshot.instant == instant)
+        # Every interval of a failed state can start a life, whether or not it is a crossing.
+        shares = (snapshot.importance + snapshot.pf)[own] * mass[era] / (readings.pf[reading] or 1)
+        chances = 0.8 * (np.arange(count) == era) + 0.2 * usual
+        for mode, share in zip(own.tolist(), shares.tolist(), strict=True):
+            parts.append(
+                Part(Gaussian.round(snapshot.modes.points.u[:, mode]), hedged(snapshot.on[:, mode]), chances, share)
+            )
+    total = sum(part.share for part in parts)
+    parts = sorted((part for part in parts if part.share > 1e-5 * total), key=lambda part: -part.share)[:_MOST_PARTS]
+    surveyed, evaluations = _surveyed(lives, usual, rng)
+    parts += [Part(p.gaussian, p.on, p.era, _SURVEY_SHARE * (total or 1) / len(surveyed)) for p in surveyed]
+    p_on = loads.p_on[:, 0]
+    log_pf = float(np.log(max(min(lives.upper[0], 1), 1e-300))) if total else -15.0
+    wide = wide_gaussians(max(loads.surface.dimension, 1), log_pf)
+    defensive = tuple(
+        Part(Gaussian.round(np.zeros(loads.surface.dimension), gaussian.scale[0]), hedged(on), usual, 1.0)
+        for gaussian in wide
+        for on in (p_on, np.maximum(p_on, 2 / (p_on.size + 3)))
+    )
+    return Guess(Proposal(tuple(parts) or defensive, defensive), eras, bool(parts), evaluations)
+
+
+def _eras(leading_u: Floats, pf: Floats) -> Indices:
+    """Groups the instants whose design points lie close together, starting from the worst."""
+    centres, distance = [int(pf.argmax())], np.full(pf.size, np.inf)
+    while len(centres) < _MOST_ERAS:
+        gap = leading_u - leading_u[:, centres[-1:]]
+        distance = np.minimum(distance, dot(gap, gap))
+        uncovered = np.where(distance > 0.3**2, pf, -1)
+        if uncovered.max() < 1e-4 * pf.max():
+            break
+        centres.append(int(uncovered.argmax()))
+    return np.unique(nearest_of(leading_u[:, centres], leading_u), return_inverse=True)[1]
+
+
+def _surveyed(lives: Lives, era: Floats, rng: np.random.Generator) -> tuple[list[Part], int]:
+    """Regions without a design point, in the leading, the likeliest and the fullest load case."""
+    timeline, loads, parts, evaluations = lives.timeline, lives.loads, [], 0
+    snapshot, instant = timeline.locate(lives.critical[0])
+    importance = np.where(snapshot.instant == instant, snapshot.importance, -1)
+    cases = [int(timeline.cases.probability[:, 0].argmax())]
+    cases.append(int(snapshot.cell_case[snapshot.modes.owner[importance.argmax()]]) if importance.size else cases[0])
+    cases += [timeline.cases.on.shape[1] - 1] * (len(timeline.cases.names) <= 3 or not importance.size)
+    times = [timeline.readings.time[lives.critical[0]]]
+    times += [] if timeline.stationary else [loads.start[0], loads.end[0]]
+    states = {(case, times[0]) for case in cases} | {(cases[1], time) for time in times}
+    states |= {
+        (int(s.cell_case[c]), s.cells.passive[0, c]) for s in timeline.snapshots[:1] for c in list(s.modes.lost)[-2:]
+    }
+    for case, time in sorted(states) if loads.surface.dimension else ():
+        on = timeline.cases.on[:, [case]]
+        surface = loads.surface.in_states(np.zeros(1, np.intp), time, on)
+        found = survey(surface, rng, descent_size=500)
+        evaluations += found.evaluations
+        if found.found_failure:
+            gaussians = Adaptation(surface, found, rng).parts
+            gaussians = gaussians[: _MOST_SURVEYED_PARTS - 5] + gaussians[_MOST_SURVEYED_PARTS - 5 :][-5:]
+            parts += [Part(gaussian, hedged(on[:, 0]), era, 1.0) for gaussian in gaussians]
+    return parts, evaluations

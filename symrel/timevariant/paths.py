@@ -1,0 +1,125 @@
+"""The lifetime pf itself, with the bounds beside it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from symrel.kernels.arrays import Floats
+from symrel.methods.estimate import one_by_one, record
+from symrel.methods.importance import SURVEY_STREAM
+from symrel.methods.options import Options
+from symrel.methods.outcomes import Outcomes
+from symrel.methods.records import beta_of
+from symrel.methods.sampling import simulate
+from symrel.model.limit_state import Surface
+from symrel.timevariant.bounds import bounds_and_lives, conventional_note, life_details
+from symrel.timevariant.first_guess import Guess, first_guess
+from symrel.timevariant.life import Lives
+from symrel.timevariant.life_sampler import LifeSampler, PlainLives
+from symrel.timevariant.poisson import REPLICATE, PoissonSampler
+
+MOST_EVENTS = 1_000_000
+_BUDGET, _VAIN_BUDGET = 3e10, 1e9
+"""In the units of `sample_cost`."""
+_SORM_SLACK = 1.05
+_POISSON = (
+    "This pf is an approximation: with D processes, crossings are taken as a Poisson stream given the R variables. "
+    "It tends to be too high where crossings come in clusters."
+)
+
+
+def paths(surface: Surface, options: Options) -> Outcomes:
+    outcomes = one_by_one(replace(surface, passive=surface.passive.copy()), options, _solve)
+    for name in ("beta_low", "beta_high"):
+        bounds = [outcomes.added(problem).get("bounds") for problem in range(surface.size)]
+        outcomes.columns[name] = np.array([np.nan if found is None else found[name] for found in bounds])
+    return outcomes
+
+
+def _solve(surface: Surface, options: Options, outcomes: Outcomes, problem: int) -> None:
+    bounded, (lives,) = bounds_and_lives(surface)
+    outcomes.evaluations[problem] += bounded.evaluations[0]
+    if lives.timeline.unresolved:
+        outcomes.fail(problem, lives.timeline.unresolved[0])
+        return
+    outcomes.u[:, problem], outcomes.alpha[:, problem] = bounded.u[:, 0], bounded.alpha[:, 0]
+    outcomes.surface.passive[:, problem] = bounded.surface.passive[:, 0]
+    rng = options.generator(SURVEY_STREAM)
+    guess = first_guess(lives, rng)
+    outcomes.evaluations[problem] += guess.evaluations
+    estimate_by = _by_crossings if lives.loads.velocity.any() else _by_lives
+    first_failures = estimate_by(lives, guess, rng, options, outcomes, problem)
+    if first_failures is None:
+        return
+    if lives.loads.conventional:
+        outcomes.warn(problem, conventional_note(lives.loads))
+    if not bounded.unanswered:
+        details = life_details(lives, 0)
+        details["curves"] = lives.curves_of_estimate(0, first_failures.cumsum(), outcomes.pf[problem])
+        outcomes.add(problem, **details)
+        _compare(lives, outcomes, problem)
+    elif outcomes.pf[problem]:
+        outcomes.warn(
+            problem, f"There are no bounds to check this estimate. {bounded.unanswered[0][1].split('. ')[0]}."
+        )
+
+
+def _by_lives(
+    lives: Lives, guess: Guess, rng: np.random.Generator, options: Options, outcomes: Outcomes, problem: int
+) -> Floats | None:
+    """Records the estimate, and returns the weight of the lives that first fail at each time of the curves."""
+    loads = lives.loads
+    events = (loads.span / loads.intervals).sum() + (loads.jump_rate.sum() + loads.arrival_rate.sum()) * loads.span[0]
+    if events > MOST_EVENTS:
+        message = f"A life has about {events:,.0f} load events, and paths follows at most {MOST_EVENTS:,}."
+        outcomes.fail(
+            problem, f"{message} Use method bounds, or give the fast load as its MAXIMUM over a longer interval."
+        )
+        return None
+    sampler = LifeSampler.of(lives, guess).adapted(rng)
+    budget = (_BUDGET if guess.found_failure or sampler.log_scale else _VAIN_BUDGET / 5) / sampler.cost
+    estimate = simulate(sampler, options, int(np.clip(budget, 1000, 2e7)), first_block=2048)
+    if not estimate.tally.total and not estimate.interrupted:
+        plain = PlainLives(sampler.histories, sampler.curve_times, sampler.largest_block)
+        estimate = simulate(plain, options, max(int(_VAIN_BUDGET / sampler.cost), 1000), stream=1)
+    record(estimate, loads.surface, outcomes, problem)
+    return estimate.tally.parts
+
+
+def _by_crossings(
+    lives: Lives, guess: Guess, rng: np.random.Generator, options: Options, outcomes: Outcomes, problem: int
+) -> Floats | None:
+    sampler, surface = PoissonSampler.of(lives, guess), lives.loads.surface
+    if len(lives.loads.rows) == surface.dimension:  # nothing to sample
+        cumulative, lost, _ = sampler.conditional(np.zeros((0, 1)))
+        parts = np.append(np.diff(cumulative[:, 0], prepend=0), lost)
+        outcomes.pf[problem], outcomes.beta[problem] = cumulative[-1, 0], beta_of(cumulative[-1, 0])
+    else:
+        sampler = sampler.adapted(rng)
+        budget = max(int(_BUDGET / sampler.cost / REPLICATE), 10) * REPLICATE
+        estimate = simulate(sampler, options, budget, first_block=min(REPLICATE, (options.samples or budget) // 4 + 1))
+        record(estimate, surface, outcomes, problem)
+        parts = estimate.tally.parts
+    if not parts[:-1].any() or parts[-1] > 0.5 * parts[:-1].sum():
+        cause = "With D processes, the crossing rate needs a design point given the R variables, and none was found."
+        outcomes.fail(problem, f"{cause} Check the limit state, or look at one instant with --at.")
+        return None
+    if (share := parts[-1] / parts[:-1].sum()) > 1e-3:
+        outcomes.warn(
+            problem, f"{share:.1%} of pf is where g is undefined or has no design point. That counts as failed."
+        )
+    outcomes.add(problem, approximate=True)
+    outcomes.warn(problem, _POISSON)
+    return parts[:-1]
+
+
+def _compare(lives: Lives, outcomes: Outcomes, problem: int) -> None:
+    pf = outcomes.pf[problem]
+    low, high = outcomes.added(problem).get("ci95", (pf, pf))
+    if low > _SORM_SLACK * lives.upper[0]:
+        side = f"above the upper bound, by a factor of {pf / lives.upper[0]:.3g}"
+    elif high < lives.lower[0] / _SORM_SLACK:
+        side = "below the lower bound"
+    else:
+        return
+    outcomes.warn(problem, f"The estimate lies {side}. The bounds rest on SORM, which is off here: use the estimate.")

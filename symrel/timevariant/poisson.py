@@ -1,0 +1,109 @@
+"""pf with D processes: given the R variables, crossings are taken as a Poisson stream.
+
+The conditional pf is smooth in the R variables, so replicates of a few quasi-random points integrate it well.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from symrel.kernels.arrays import Floats, chunks
+from symrel.methods.estimate import Tally
+from symrel.methods.gaussian_fit import effective_size
+from symrel.methods.mixture import Gaussian
+from symrel.methods.survey import wide_gaussians
+from symrel.model.limit_state import Surface
+from symrel.timevariant.first_guess import Guess
+from symrel.timevariant.life import Lives
+from symrel.timevariant.loads import Loads
+from symrel.timevariant.proposal import Part, Proposal
+
+REPLICATE = 256
+_CELLS_AT_ONCE = 20_000
+_MOST_PARTS, _ROUNDS = 16, 3
+
+
+@dataclass(frozen=True)
+class PoissonSampler:
+    """`parts` of a tally hold the cumulative pf at the curve's times, then the weight that had no answer."""
+
+    lives: Lives
+    proposal: Proposal
+    log_scale: float = 0.0
+    largest_block: int = REPLICATE
+
+    @staticmethod
+    def of(lives: Lives, guess: Guess) -> "PoissonSampler":
+        rows, always = _constant_rows(lives.loads), (np.zeros(0), np.ones(1))
+        leading = sorted(guess.proposal.parts, key=lambda part: -part.share)[:_MOST_PARTS]
+        # Over many crossings, a structure fails although it is stronger than at the design point of one.
+        parts = [Part(Gaussian.round(p.gaussian.mean[rows] * k), *always, p.share) for p in leading for k in (1, 0.6)]
+        wide = wide_gaussians(len(rows), math.log(max(lives.upper[0], 1e-300))) if rows else []
+        defensive = tuple(Part(gaussian, *always, 1.0) for gaussian in wide)
+        return PoissonSampler(lives, Proposal(tuple(parts), defensive or tuple(parts[:1])))
+
+    @property
+    def cost(self) -> float:
+        timeline = self.lives.timeline
+        return 20_000.0 * timeline.cases.kept[0] * (1 if timeline.stationary else timeline.source.size)
+
+    def conditional(self, u: Floats) -> tuple[Floats, Floats, int]:
+        """For each column of the R variables: the cumulative pf, whether a search was lost, and the evaluations."""
+        loads, times = self.lives.loads, self.lives.curve_times(0)
+        surface, rows = loads.surface, _constant_rows(loads)
+        full = np.zeros((surface.dimension, u.shape[1]))
+        full[rows] = u
+        scores, variables = surface.scores(full), surface.limit_state.variables
+        limit_state = surface.limit_state.restricted(loads.rows)
+        cumulative, lost, evaluations = np.empty((times.size, u.shape[1])), np.zeros(u.shape[1]), 0
+        for part in chunks(u.shape[1], int(_CELLS_AT_ONCE * 20_000 / self.cost)):
+            points = surface.points.given({variables[row].z: scores[row, part] for row in rows}, part.size)
+            given = Surface(limit_state, points, np.arange(part.size), np.repeat(surface.passive, part.size, 1))
+            lives = Lives(Loads(given), like=self.lives.timeline)
+            for index, column in enumerate(part.tolist()):
+                crossings, worst = lives.crossings_until(index, times), lives.lower_until(index, times)
+                safe = (1 - min(crossings[0], 1)) * -np.expm1(crossings[0] - crossings)
+                cumulative[:, column] = np.clip(crossings[0] + safe, worst, 1)
+            snapshot = lives.timeline.snapshots[0]
+            evaluations += int(snapshot.modes.evaluations.sum())
+            lost[part[snapshot.cell_problem[list(snapshot.modes.lost)]]] = 1
+        return np.maximum(cumulative, lost), lost, evaluations
+
+    def _points(self, rng: np.random.Generator, size: int) -> tuple[Floats, Floats]:
+        from scipy.stats import qmc
+
+        mixture = self.proposal.mixture
+        n = mixture.parts[0].mean.size
+        points = qmc.Sobol(n + 1, seed=int(rng.integers(2**62))).random_base2(math.ceil(math.log2(max(size, 1))))
+        points = points[:size][np.argsort(points[:size, 0])].T + 2.0**-31
+        owner = np.searchsorted(mixture.weights.cumsum()[:-1], points[0])
+        u = mixture.shaped(special.ndtri(points[1:]), np.bincount(owner, minlength=len(mixture.parts)))
+        return u, mixture.log_weights(u)
+
+    def draw(self, rng: np.random.Generator, size: int) -> Tally:
+        u, log_weights = self._points(rng, size)
+        cumulative, lost, evaluations = self.conditional(u)
+        means = np.exp(np.log(np.vstack([cumulative, lost])) + log_weights - self.log_scale).mean(1)
+        total, hits = float(means[-2]), int(np.count_nonzero(cumulative[-1]))
+        parts = np.append(np.diff(means[:-1], prepend=0), means[-1])
+        return Tally(size, evaluations, 1, hits, total, total * total, parts=parts, scale=math.exp(self.log_scale))
+
+    def adapted(self, rng: np.random.Generator) -> "PoissonSampler":
+        sampler = self
+        for _ in range(_ROUNDS):
+            u, log_weights = sampler._points(rng, 2 * REPLICATE)
+            log_weights += np.log(sampler.conditional(u)[0][-1])
+            if not np.isfinite(top := log_weights.max()):
+                break
+            weights, size = np.exp(log_weights - top), log_weights.size
+            proposal = sampler.proposal.refitted(u, np.zeros((0, size), bool), np.zeros(size, np.intp), weights)
+            sampler = replace(sampler, proposal=proposal, log_scale=float(top + np.log(weights.mean())))
+            if effective_size(weights) > size / 3:
+                break
+        return sampler
+
+
+def _constant_rows(loads: Loads) -> list[int]:
+    return [row for row in range(loads.surface.dimension) if row not in loads.rows]
