@@ -6,7 +6,7 @@ import numpy as np
 
 from symrel.kernels.arrays import Floats
 from symrel.methods.clouds import EVALUATIONS_A_CLOUD, clouds
-from symrel.methods.gaussian_fit import FEW_VARIABLES, effective_size, fit_clusters, fit_gaussian, least_size
+from symrel.methods.gaussian_fit import FEW_VARIABLES, effective_size, fit_clusters, fit_gaussian, least_size, tempered
 from symrel.methods.mixture import Gaussian, Mixture, log_sum
 from symrel.methods.rays import failed
 from symrel.methods.sampling import sample_cost
@@ -58,12 +58,16 @@ class Adaptation:
         n, count = descended.u.shape
         if count < 20:
             return []
-        weights, size = np.ones(count), count / 4  # the points of a chain are much alike
+        weights, size = (
+            np.ones(count),
+            count / (4 if n <= FEW_VARIABLES else 20),
+        )  # the points of a chain are much alike
         whole = fit_gaussian(descended.u, weights, size)
         if n <= FEW_VARIABLES:
             return [whole, *fit_clusters(descended.u, weights, size, 4, self.rng)]
         # With many variables the chains stay near a few ancestors, which a simpler fit does not mistake for shape.
-        return [whole, Gaussian.round(np.zeros(n), float(np.sqrt(np.mean(descended.u**2))))]
+        spread = float(np.sqrt(np.mean(descended.u**2)))
+        return [whole, Gaussian.round(whole.mean), Gaussian.round(np.zeros(n), spread)]
 
     def _mixture(self) -> Mixture:
         weights = (1 - _EVEN) * self.shares / self.shares.sum() + _EVEN / self.shares.size
@@ -90,7 +94,7 @@ class Adaptation:
                 if done and settled and not seeds.size:
                     return
                 self._refit(u, log_weights, split=done > 0 and u.shape[1] < 0.2 * size)
-                self._add(self._clouds(seeds))
+                self._add(self._clouds(seeds if n <= FEW_VARIABLES or done % 2 else seeds[:, :0]))
             if self.variance > size / 100:
                 size = min(3 * size, largest)
 
@@ -134,7 +138,7 @@ class Adaptation:
             if share < min(1e-4, 0.01 / count) and self.variance < 200:
                 continue
             near = own > 1e-3
-            points, own = u[:, near], own[near] * capped[near]
+            points, own = u[:, near], tempered(own[near], capped[near], 4 * least_size(n))
             size, fitted = effective_size(own), [part]
             if split and n <= FEW_VARIABLES and size > 3 * least_size(n) and count < _MOST_SPLIT_PARTS:
                 fitted = fit_clusters(points, own, size, 2, self.rng) or fitted

@@ -19,6 +19,14 @@ def least_size(dimension: int) -> int:
     return 10 + 4 * dimension if dimension <= FEW_VARIABLES else 40 + dimension
 
 
+def tempered(belongs: Floats, weights: Floats, wanted: float) -> Floats:
+    """Their product, with the weights evened out until a few lucky points no longer decide a fit."""
+    for power in (1, 0.75, 0.55, 0.4, 0.28, 0.18):
+        if effective_size(result := belongs * weights**power) >= min(wanted, 0.5 * effective_size(belongs)):
+            break
+    return result
+
+
 def _shrunk(change: Floats, noise: Floats | float) -> Floats:
     """Large entries stay; the others shrink together, after James and Stein."""
     score = change / noise
@@ -36,8 +44,9 @@ def fit_gaussian(u: Floats, weights: Floats, size: float, prior_mean: Floats | f
         variances = np.maximum(variances, 1e-14 * variances[-1] + 1e-24) * (1 + 0.6 / np.sqrt(n) + n / size)
         return Gaussian(mean, np.ones(n), axes, np.sqrt(variances))
     log_sd = 0.5 * np.log(np.maximum(dot(centred.T, centred.T), 1e-8)) + 1 / size
-    if ((mean - prior_mean) ** 2).sum() > 0.7 * (mean**2).sum():  # then the prior is mostly noise of its own
-        prior_mean = 0.0
+    guesses = (0 * mean, prior_mean + 0 * mean, np.sign(mean) * np.median(np.abs(mean)))
+    # The simplest guess wins unless another is clearly closer: those carry noise of their own.
+    prior_mean = guesses[np.argmin([((mean - guess) ** 2).sum() for guess in guesses] * np.array([0.3, 1, 1]))]
     mean = prior_mean + _shrunk(mean - prior_mean, np.exp(log_sd) / np.sqrt(size))
     usual = np.median(log_sd)
     scale = np.exp(usual + _shrunk(log_sd - usual, 1 / np.sqrt(2 * size)))

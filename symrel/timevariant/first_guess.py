@@ -1,17 +1,18 @@
 """The first proposal for `paths`: the design points of the bounds, and what a survey of the main cases adds."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from symrel.kernels.arrays import Floats, Indices, dot
+from symrel.kernels.arrays import Floats, Indices, dot, norm
 from symrel.methods.adaptation import Adaptation
 from symrel.methods.mixture import Gaussian, nearest_of
 from symrel.methods.survey import survey, wide_gaussians
 from symrel.timevariant.life import Lives
 from symrel.timevariant.proposal import Part, Proposal, hedged
 
-_MOST_ERAS, _MOST_PARTS, _MOST_SURVEYED_PARTS = 12, 1024, 48
+_MOST_ERAS, _MOST_PARTS, _MOST_SURVEYED_PARTS = 48, 4096, 48
 _SURVEY_SHARE = 0.2
 
 
@@ -40,12 +41,14 @@ def first_guess(lives: Lives, rng: np.random.Generator) -> Guess:
         # Every interval of a failed state can start a life, whether or not it is a crossing.
         shares = (snapshot.importance + snapshot.pf)[own] * mass[era] / (readings.pf[reading] or 1)
         chances = 0.8 * (np.arange(count) == era) + 0.2 * usual
-        for mode, share in zip(own.tolist(), shares.tolist(), strict=True):
-            parts.append(
-                Part(Gaussian.round(snapshot.modes.points.u[:, mode]), hedged(snapshot.on[:, mode]), chances, share)
-            )
+        u, cells = snapshot.modes.points.u[:, own], snapshot.modes.owner[own]
+        for column, mean, share in [
+            *zip(range(own.size), u.T, shares.tolist(), strict=True),
+            *_ridges(u, cells, shares),
+        ]:
+            parts.append(Part(Gaussian.round(mean), hedged(snapshot.on[:, own[column]]), chances, share))
     total = sum(part.share for part in parts)
-    parts = sorted((part for part in parts if part.share > 1e-5 * total), key=lambda part: -part.share)[:_MOST_PARTS]
+    parts = sorted((part for part in parts if part.share > 1e-6 * total), key=lambda part: -part.share)[:_MOST_PARTS]
     surveyed, evaluations = _surveyed(lives, usual, rng)
     parts += [Part(p.gaussian, p.on, p.era, _SURVEY_SHARE * (total or 1) / len(surveyed)) for p in surveyed]
     p_on = loads.p_on[:, 0]
@@ -59,14 +62,25 @@ def first_guess(lives: Lives, rng: np.random.Generator) -> Guess:
     return Guess(Proposal(tuple(parts) or defensive, defensive), eras, bool(parts), evaluations)
 
 
+def _ridges(u: Floats, cells: Indices, shares: Floats) -> Iterator[tuple[int, Floats, float]]:
+    """Points between the design points of one load case. Skewed loads fail nearly as often together as alone."""
+    radii = norm(u)
+    for first in range(cells.size):
+        for second in range(first + 1, min(first + 4, cells.size)):
+            for mix in (0.35, 0.65) if cells[first] == cells[second] and u[:, first] @ u[:, second] > 0 else ():
+                point, radius = (mix * values[..., first] + (1 - mix) * values[..., second] for values in (u, radii))
+                share = 0.3 * shares[first] ** mix * shares[second] ** (1 - mix)
+                yield first, point * radius / np.linalg.norm(point), float(share)
+
+
 def _eras(leading_u: Floats, pf: Floats) -> Indices:
     """Groups the instants whose design points lie close together, starting from the worst."""
     centres, distance = [int(pf.argmax())], np.full(pf.size, np.inf)
     while len(centres) < _MOST_ERAS:
         gap = leading_u - leading_u[:, centres[-1:]]
         distance = np.minimum(distance, dot(gap, gap))
-        uncovered = np.where(distance > 0.3**2, pf, -1)
-        if uncovered.max() < 1e-4 * pf.max():
+        uncovered = np.where((distance > 0.5**2) & (pf > 1e-4 * pf.max()), np.sqrt(pf) * np.minimum(distance, 9), 0)
+        if not uncovered.any():
             break
         centres.append(int(uncovered.argmax()))
     return np.unique(nearest_of(leading_u[:, centres], leading_u), return_inverse=True)[1]

@@ -92,8 +92,10 @@ class Histories:
             )
             if "duration" in load.attributes:  # a pulse, then nothing, in turn
                 values = np.stack([values, np.zeros(z.shape)], 2).reshape(count, -1)
-            position = self._epoch(load, times) if load.kind == "Q" else (source == index).cumsum(1)
-            inputs[load.node] = values.ravel().take(position + values.shape[1] * np.arange(count)[:, None])
+            if load.kind == "Q":
+                inputs[load.node] = np.take_along_axis(values, self._epoch(load, times), 1)
+            else:
+                inputs[load.node] = _held(values, source == index)
         real = ends > times
         at_start = real & failed(self._run(limit_state.output, {**inputs, TIME: times}))
         fails = at_start
@@ -167,3 +169,12 @@ class Histories:
         z = rng.standard_normal(ends.shape)
         z[lives[on], current[on]] = known[on]
         return np.hstack([arrivals, ends]), z, 1.0
+
+
+def _held(values: Floats, changes: Mask) -> Floats:
+    """Each row's first value, and then the next one from each of its changes on."""
+    lives, width = changes.shape
+    places = np.flatnonzero(changes)
+    used = np.arange(values.shape[1]) <= np.bincount(places // width, minlength=lives)[:, None]
+    edges = np.sort(np.concatenate([places, np.arange(lives + 1) * width]), kind="stable")
+    return np.repeat(values[used], np.diff(edges)).reshape(lives, width)

@@ -58,7 +58,14 @@ class Lives:
     def crossings_until(self, problem: int, times: Floats) -> Floats:
         """Their expected number, counting failure at the start as one."""
         own = self.span_of(problem)
-        smooth = np.interp(times, self.timeline.readings.time[own], self._steps[own].cumsum())
+        readings = self.timeline.readings
+        nodes, rates, steps = readings.time[own], readings.rate[own], self._steps[own]
+        step = np.clip(np.searchsorted(nodes, times), 1, nodes.size - 1)
+        elapsed = (times - nodes[step - 1]) / (nodes[step] - nodes[step - 1])
+        # Within a step, crossings come as fast as the rate there says.
+        growth = np.nan_to_num(np.log(rates[step] / rates[step - 1]), posinf=0, neginf=0)
+        share = np.where(np.abs(growth) > 1e-6, np.expm1(growth * elapsed) / np.expm1(growth), elapsed)
+        smooth = steps.cumsum()[step - 1] + share * steps[step]
         return smooth + self._by_sequences(problem, times)
 
     def lower_until(self, problem: int, times: Floats) -> Floats:
@@ -69,9 +76,8 @@ class Lives:
         return np.minimum(self.crossings_until(problem, times) + self.timeline.cases.dropped[problem] * elapsed, 1)
 
     def curve_times(self, problem: int) -> Floats:
-        if self.timeline.stationary:
-            return np.linspace(self.loads.start[problem], self.loads.end[problem], _CURVE_POINTS)
-        return self.timeline.readings.time[self.span_of(problem)]
+        times = self.timeline.readings.time[self.span_of(problem)]
+        return times if times.size >= _CURVE_POINTS else np.linspace(times[0], times[-1], _CURVE_POINTS)
 
     def curves(self, problem: int, cumulative: Callable[[Floats], Floats] | None = None) -> Curves:
         """Without another `cumulative` pf, that of the upper bound."""

@@ -10,16 +10,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from symrel.kernels.arrays import Floats, Indices, Mask
+from symrel.kernels.arrays import Floats, Indices, Mask, norm
 from symrel.methods.estimate import Tally, undefined_example
 from symrel.methods.gaussian_fit import effective_size
 from symrel.methods.rays import failed
 from symrel.methods.sampling import sample_cost
 from symrel.timevariant.first_guess import Guess
 from symrel.timevariant.histories import Histories, Starts
+from symrel.timevariant.landmarks import BESIDE
 from symrel.timevariant.life import Lives
 from symrel.timevariant.proposal import Proposal
 from symrel.timevariant.sequences import change_count
+from symrel.timevariant.snapshot import Readings
 
 _PILOT_COST, _MOST_ROUNDS, _GOOD_VARIANCE = 3e8, 7, 3.0
 
@@ -44,17 +46,19 @@ class LifeSampler:
     step_eras: Indices
     chances: Floats
     curve_times: Floats
-    log_scale: float = 0.0
+    log_scale: float | None = None
+    """Of pf, once a pilot has found failures."""
 
     @staticmethod
     def of(lives: Lives, guess: Guess) -> "LifeSampler":
         loads, readings = lives.loads, lives.timeline.readings
         start, span = loads.start[0], loads.span[0]
         changes = [start + step * np.arange(1, int(change_count(step, span)) + 1) for step in loads.intervals[:, 0]]
-        checks = np.unique(np.concatenate([readings.time[:-1], *changes]))
+        checks = np.unique(np.concatenate([_telling_times(readings), *changes]))
         histories, lengths = Histories(loads, checks), np.diff(checks, append=loads.end[0])
         before = np.searchsorted(readings.time, checks, "right") - 1
-        worse = before + (readings.pf[before + 1] > readings.pf[before])
+        after = np.searchsorted(readings.time, checks + lengths).clip(max=readings.time.size - 1)
+        worse = np.where(readings.pf[after] > readings.pf[before], after, before)
         intervals = 1 + lengths * (histories.events - checks.size) / span
         eras = guess.eras[worse]
         chances = np.zeros(checks.size)
@@ -108,7 +112,7 @@ class LifeSampler:
 
     def draw(self, rng: np.random.Generator, size: int) -> Tally:
         found = self._failures(rng, size)
-        weights = np.exp(found.log_weights - self.log_scale)
+        weights = np.exp(found.log_weights - (self.log_scale or 0))
         states = self.histories.loads.surface.in_states(np.zeros(weights.size, np.intp), found.time, found.on)
         bins = np.minimum(np.searchsorted(self.curve_times, found.first_time), self.curve_times.size - 1)
         return Tally(
@@ -121,13 +125,13 @@ class LifeSampler:
             undefined=float(weights[np.isnan(found.g)].sum()),
             undefined_at=undefined_example(states, found.u, found.g),
             parts=np.bincount(bins, weights, self.curve_times.size),
-            scale=math.exp(self.log_scale),
+            scale=math.exp(self.log_scale or 0),
         )
 
     def adapted(self, rng: np.random.Generator) -> "LifeSampler":
         """The design points of an instant overrate weak structures, which fail in many intervals of one life."""
         sampler, before = self, math.inf
-        size = int(np.clip(_PILOT_COST / self.cost, 300, max(2000, 6 * len(self.proposal.parts))))
+        size = int(np.clip(_PILOT_COST / self.cost, 300, max(3000, 6 * len(self.proposal.parts))))
         for _ in range(_MOST_ROUNDS):
             found = sampler._failures(rng, size)
             if not np.isfinite(found.log_weights).any():
@@ -137,10 +141,21 @@ class LifeSampler:
             variance = size / effective_size(weights) - 1
             proposal = sampler.proposal.refitted(found.u, found.on, found.eras, weights)
             sampler = replace(sampler, proposal=proposal, log_scale=float(top + np.log(weights.sum() / size)))
-            if variance < _GOOD_VARIANCE or 0.8 * before < variance < 15:
+            if variance < _GOOD_VARIANCE or 0.8 * before < variance < 8:
                 break
             before = variance
         return sampler
+
+
+def _telling_times(readings: Readings) -> Floats:
+    """The instants between which g can be taken as monotonic: around peaks and jumps, and as the design point turns."""
+    time, direction = readings.time, np.nan_to_num(readings.leading_u / norm(readings.leading_u))
+    turned = np.append(0, (norm(np.diff(direction)) * norm(readings.leading_u)[1:]).cumsum())
+    progress = np.floor(turned / 0.1) + np.floor((time - time[0]) / (time[-1] - time[0]) * 50 + 1e-6)
+    rise, brief = np.diff(readings.pf), np.diff(time) < 10 * BESIDE * (time[-1] - time[0])
+    special = np.append(True, (rise[:-1] >= 0) & (rise[1:] <= 0)) | brief
+    beside = np.convolve(special, np.ones(3))[1:-1] > 0
+    return time[:-1][beside | (np.diff(progress, prepend=-1)[:-1] > 0)]
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The lifetime pf itself, with the bounds beside it."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -19,8 +20,9 @@ from symrel.timevariant.life_sampler import LifeSampler, PlainLives
 from symrel.timevariant.poisson import REPLICATE, PoissonSampler
 
 MOST_EVENTS = 1_000_000
-_BUDGET, _VAIN_BUDGET = 3e10, 1e9
+_BUDGET, _VAIN_BUDGET = 2e10, 3e8
 """In the units of `sample_cost`."""
+_COMMON = 0.5
 _SORM_SLACK = 1.05
 _POISSON = (
     "This pf is an approximation: with D processes, crossings are taken as a Poisson stream given the R variables. "
@@ -77,10 +79,12 @@ def _by_lives(
         )
         return None
     sampler = LifeSampler.of(lives, guess).adapted(rng)
-    budget = (_BUDGET if guess.found_failure or sampler.log_scale else _VAIN_BUDGET / 5) / sampler.cost
-    estimate = simulate(sampler, options, int(np.clip(budget, 1000, 2e7)), first_block=2048)
+    plain = PlainLives(sampler.histories, sampler.curve_times, sampler.largest_block)
+    hopeful = guess.found_failure or sampler.log_scale is not None
+    budget = int(np.clip((_BUDGET if hopeful else _VAIN_BUDGET) / sampler.cost, 1000, 2e7))
+    common = sampler.log_scale is not None and sampler.log_scale > math.log(_COMMON)
+    estimate = simulate(plain if common else sampler, options, budget, first_block=2048)
     if not estimate.tally.total and not estimate.interrupted:
-        plain = PlainLives(sampler.histories, sampler.curve_times, sampler.largest_block)
         estimate = simulate(plain, options, max(int(_VAIN_BUDGET / sampler.cost), 1000), stream=1)
     record(estimate, loads.surface, outcomes, problem)
     return estimate.tally.parts
@@ -91,8 +95,9 @@ def _by_crossings(
 ) -> Floats | None:
     sampler, surface = PoissonSampler.of(lives, guess), lives.loads.surface
     if len(lives.loads.rows) == surface.dimension:  # nothing to sample
-        cumulative, lost, _ = sampler.conditional(np.zeros((0, 1)))
-        parts = np.append(np.diff(cumulative[:, 0], prepend=0), lost)
+        given = sampler.conditional(np.zeros((0, 1)))
+        cumulative = given.cumulative
+        parts: Floats = np.append(np.diff(cumulative[:, 0], prepend=0), 1.0 * (given.lost | given.undefined))
         outcomes.pf[problem], outcomes.beta[problem] = cumulative[-1, 0], beta_of(cumulative[-1, 0])
     else:
         sampler = sampler.adapted(rng)
@@ -105,9 +110,7 @@ def _by_crossings(
         outcomes.fail(problem, f"{cause} Check the limit state, or look at one instant with --at.")
         return None
     if (share := parts[-1] / parts[:-1].sum()) > 1e-3:
-        outcomes.warn(
-            problem, f"{share:.1%} of pf is where g is undefined or has no design point. That counts as failed."
-        )
+        outcomes.warn(problem, f"{share:.1%} of pf is where the search found no design point. That counts as failed.")
     outcomes.add(problem, approximate=True)
     outcomes.warn(problem, _POISSON)
     return parts[:-1]

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from symrel.kernels.arrays import Floats, chunks
+from symrel.kernels.arrays import Floats, Mask, chunks
 from symrel.methods.estimate import Tally
 from symrel.methods.gaussian_fit import effective_size
 from symrel.methods.mixture import Gaussian
@@ -23,6 +23,17 @@ from symrel.timevariant.proposal import Part, Proposal
 REPLICATE = 256
 _CELLS_AT_ONCE = 20_000
 _MOST_PARTS, _ROUNDS = 16, 3
+
+
+@dataclass
+class Conditional:
+    """One column for each value of the R variables."""
+
+    cumulative: Floats
+    lost: Mask
+    undefined: Mask
+    undefined_at: tuple[Floats, Floats] | None = None
+    evaluations: int = 0
 
 
 @dataclass(frozen=True)
@@ -49,15 +60,15 @@ class PoissonSampler:
         timeline = self.lives.timeline
         return 20_000.0 * timeline.cases.kept[0] * (1 if timeline.stationary else timeline.source.size)
 
-    def conditional(self, u: Floats) -> tuple[Floats, Floats, int]:
-        """For each column of the R variables: the cumulative pf, whether a search was lost, and the evaluations."""
+    def conditional(self, u: Floats) -> Conditional:
+        """Where g is undefined or a search is lost, the structure counts as failed."""
         loads, times = self.lives.loads, self.lives.curve_times(0)
         surface, rows = loads.surface, _constant_rows(loads)
         full = np.zeros((surface.dimension, u.shape[1]))
         full[rows] = u
         scores, variables = surface.scores(full), surface.limit_state.variables
         limit_state = surface.limit_state.restricted(loads.rows)
-        cumulative, lost, evaluations = np.empty((times.size, u.shape[1])), np.zeros(u.shape[1]), 0
+        found = Conditional(np.empty((times.size, u.shape[1])), *np.zeros((2, u.shape[1]), bool))
         for part in chunks(u.shape[1], int(_CELLS_AT_ONCE * 20_000 / self.cost)):
             points = surface.points.given({variables[row].z: scores[row, part] for row in rows}, part.size)
             given = Surface(limit_state, points, np.arange(part.size), np.repeat(surface.passive, part.size, 1))
@@ -65,11 +76,17 @@ class PoissonSampler:
             for index, column in enumerate(part.tolist()):
                 crossings, worst = lives.crossings_until(index, times), lives.lower_until(index, times)
                 safe = (1 - min(crossings[0], 1)) * -np.expm1(crossings[0] - crossings)
-                cumulative[:, column] = np.clip(crossings[0] + safe, worst, 1)
+                found.cumulative[:, column] = np.clip(crossings[0] + safe, worst, 1)
             snapshot = lives.timeline.snapshots[0]
-            evaluations += int(snapshot.modes.evaluations.sum())
-            lost[part[snapshot.cell_problem[list(snapshot.modes.lost)]]] = 1
-        return np.maximum(cumulative, lost), lost, evaluations
+            found.evaluations += int(snapshot.modes.evaluations.sum())
+            for cell in snapshot.modes.lost:
+                column, state = part[snapshot.cell_problem[cell]], snapshot.cells.passive[:, cell]
+                if np.isnan(replace(surface, passive=state[:, None]).value(full[:, [column]])[0]):
+                    found.undefined[column], found.undefined_at = True, (full[:, column], state)
+                else:
+                    found.lost[column] = True
+        found.cumulative[:, found.lost | found.undefined] = 1
+        return found
 
     def _points(self, rng: np.random.Generator, size: int) -> tuple[Floats, Floats]:
         from scipy.stats import qmc
@@ -84,17 +101,27 @@ class PoissonSampler:
 
     def draw(self, rng: np.random.Generator, size: int) -> Tally:
         u, log_weights = self._points(rng, size)
-        cumulative, lost, evaluations = self.conditional(u)
-        means = np.exp(np.log(np.vstack([cumulative, lost])) + log_weights - self.log_scale).mean(1)
-        total, hits = float(means[-2]), int(np.count_nonzero(cumulative[-1]))
-        parts = np.append(np.diff(means[:-1], prepend=0), means[-1])
-        return Tally(size, evaluations, 1, hits, total, total * total, parts=parts, scale=math.exp(self.log_scale))
+        given = self.conditional(u)
+        rows = np.vstack([given.cumulative, given.lost, given.undefined])
+        *cumulative, lost, undefined = np.exp(np.log(rows) + log_weights - self.log_scale).mean(1).tolist()
+        return Tally(
+            samples=size,
+            evaluations=given.evaluations,
+            units=1,
+            hits=int(np.count_nonzero(given.cumulative[-1])),
+            total=cumulative[-1],
+            squares=cumulative[-1] ** 2,
+            undefined=undefined,
+            undefined_at=given.undefined_at,
+            parts=np.append(np.diff(cumulative, prepend=0), lost),
+            scale=math.exp(self.log_scale),
+        )
 
     def adapted(self, rng: np.random.Generator) -> "PoissonSampler":
         sampler = self
         for _ in range(_ROUNDS):
             u, log_weights = sampler._points(rng, 2 * REPLICATE)
-            log_weights += np.log(sampler.conditional(u)[0][-1])
+            log_weights += np.log(sampler.conditional(u).cumulative[-1])
             if not np.isfinite(top := log_weights.max()):
                 break
             weights, size = np.exp(log_weights - top), log_weights.size

@@ -38,7 +38,7 @@ class Proposal:
         own = [replace(p, share=p.share / total * (1 - _WIDENED * p.fitted)) for p in self.parts]
         fitted = [index for index, part in enumerate(self.parts) if part.fitted]
         twins = [
-            replace(p, gaussian=p.gaussian.widened(), share=p.share / total * _WIDENED) for p in self.parts if p.fitted
+            replace(p, gaussian=_broad(p.gaussian), share=p.share / total * _WIDENED) for p in self.parts if p.fitted
         ]
         wide = [replace(part, share=_DEFENSIVE / len(self.defensive)) for part in self.defensive]
         return [*own, *twins, *wide], np.array([*range(len(own)), *fitted], np.intp)
@@ -78,7 +78,8 @@ class Proposal:
         np.add.at(belongs, origin, np.exp(terms - log_sum(terms)))
         capped = np.minimum(weights, np.sort(weights)[-math.isqrt(weights.size) // 2]) / weights.max()
         before = np.array([part.share for part in self.parts])
-        shares = 0.75 * (belongs @ weights) / weights.sum() + 0.23 * before / before.sum() + 0.02 / count
+        trust = 0.8 / (1 + 3 * count / effective_size(weights))
+        shares = trust * (belongs @ weights) / weights.sum() + (0.98 - trust) * before / before.sum() + 0.02 / count
         parts = []
         for part, own, share in zip(self.parts, belongs * capped, shares.tolist(), strict=True):
             if (size := effective_size(own)) >= least_size(len(u)) and share > 0.01:
@@ -88,6 +89,12 @@ class Proposal:
                 part = Part(gaussian, 0.9 * (on @ own) + 0.1 * hedged(part.on), era, share, fitted=True)
             parts.append(replace(part, share=share))
         return Proposal(tuple(parts), self.defensive)
+
+
+def _broad(gaussian: Gaussian) -> Gaussian:
+    """Wider still where the fit already found the region wide, since that is where its far reaches lie."""
+    wide = gaussian.widened()
+    return replace(wide, stretch=np.minimum(wide.stretch**2, 1.5 * wide.stretch))
 
 
 def hedged(on: Floats | Mask) -> Floats:

@@ -10,7 +10,7 @@ from symrel.timevariant.landmarks import BESIDE, MOST_LANDMARKS, landmarks
 from symrel.timevariant.loads import Loads
 from symrel.timevariant.snapshot import Readings, Snapshot
 
-_FIRST_STEPS = 25
+_FIRST_STEPS, _FIRST_STEPS_OF_MANY_CASES, _MANY_CASES = 25, 2, 32
 _MOST_HALVINGS, _MOST_INSTANTS = 14, 60_000
 _TOLERANCE = 3e-3
 """Of a midpoint against its interpolation. Once it is used, the integral is about six times better."""
@@ -72,7 +72,8 @@ class Timeline:
         if found.size > MOST_LANDMARKS:
             self.unresolved[problem] = _TOO_FAST
             return np.array([start, end])
-        return np.union1d(np.linspace(start, end, _FIRST_STEPS + 1), found)
+        steps = _FIRST_STEPS_OF_MANY_CASES if self.cases.kept[problem] > _MANY_CASES else _FIRST_STEPS
+        return np.union1d(np.linspace(start, end, steps + 1), found)
 
     def _refine(self) -> None:
         times = [self._first_times(problem) for problem in range(self.size)]
@@ -107,13 +108,15 @@ class Timeline:
         problem, peak = table.problem[middle], self.highest(self.readings.pf)
         mean_rate = self.total(self.areas(self.readings.rate)) / self.loads.span
         rough = np.zeros(middle.size, bool)
+        tolerance = _TOLERANCE * np.where(self.cases.kept[problem] > _MANY_CASES, 10, 1)
         for values, scale in ((table.pf, peak), (table.rate, mean_rate + peak / self.loads.span)):
             error = np.abs(values[middle] - np.sqrt(values[left]) * np.sqrt(values[right]))
-            rough |= error > _TOLERANCE * np.maximum(values[middle], scale[problem])
+            rough |= error > tolerance * np.maximum(values[middle], scale[problem])
         # A design point that moves round the origin brings new failures, although pf stays the same.
         a, b = table.leading_u[:, left], table.leading_u[:, right]
         turn = norm(a / norm(a) - b / norm(b)) * norm(a)
-        return rough | ((turn > 2 * _WIDEST_TURN) & (table.pf[middle] > _TOLERANCE * peak[problem]))
+        turns = (turn > 2 * _WIDEST_TURN) & (table.pf[middle] > _TOLERANCE * peak[problem])
+        return rough | (turns & (table.rate[middle] * (table.time[right] - table.time[left]) < 30 * table.pf[middle]))
 
     def highest(self, values: Floats) -> Floats:
         return np.maximum.reduceat(values, self.first)
