@@ -38,6 +38,8 @@ class Result(Record):
     parameters: Mapping[str, float]
     varied: tuple[str, ...] = ()
     """The parameters that a study changed to get this result."""
+    labels: Mapping[str, Any] = EMPTY
+    """The cells of its row in a table of cases that are not parameters."""
     design_point: Mapping[str, float] | None = None
     alpha: Mapping[str, float] | None = None
     sensitivities: Sensitivities | None = None

@@ -1,0 +1,115 @@
+"""The points of a study: the rows of a table of cases, times a grid of parameter values."""
+
+import math
+import numbers
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Union
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symrel.errors import InputError, nearest, printable
+from symrel.kernels.arrays import Floats, Indices
+from symrel.model.limits import MAX_STUDY_POINTS
+from symrel.model.model import finite_number, parameter_name
+from symrel.model.structure import Structure
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Vary = Mapping[str, Iterable[float] | float]
+CaseTable = Union[str, os.PathLike[str], "pd.DataFrame"]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Point i belongs to case `i // per_case`, and the last axis changes fastest."""
+
+    axes: Mapping[str, Floats]
+    case_values: Mapping[str, Floats] = field(default_factory=dict)
+    """The table's columns that are parameters."""
+    case_labels: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    case_count: int = 1
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def per_case(self) -> int:
+        return math.prod(values.size for values in self.axes.values())
+
+    @property
+    def size(self) -> int:
+        return self.case_count * self.per_case
+
+    @property
+    def varied(self) -> tuple[str, ...]:
+        return (*self.case_values, *self.axes)
+
+    def values(self, rows: Indices) -> dict[str, Floats]:
+        case, *places = np.unravel_index(rows, (self.case_count, *(values.size for values in self.axes.values())))
+        on_axes = {name: values[place] for (name, values), place in zip(self.axes.items(), places, strict=True)}
+        return {name: values[case] for name, values in self.case_values.items()} | on_axes
+
+    def labels(self, rows: Indices) -> dict[str, NDArray[Any]]:
+        return {name: values[rows // self.per_case] for name, values in self.case_labels.items()}
+
+
+def make_grid(structure: Structure, vary: Vary | None, cases: CaseTable | None = None) -> Grid:
+    if not isinstance(vary, Mapping | None):
+        raise InputError('The values to vary go in a dict, as in {"N": [7, 8, 9]}. A table goes in cases=.')
+    axes: dict[str, Floats] = {}
+    for written, values in (vary or {}).items():
+        name = parameter_name(structure, written)
+        axes[name] = _axis(name, values)
+    grid = Grid(axes) if cases is None else _with_cases(structure, axes, cases)
+    if grid.size > MAX_STUDY_POINTS:
+        raise InputError(f"The study has {grid.size:,} points, above the limit of {MAX_STUDY_POINTS:,}. Use fewer.")
+    return grid
+
+
+def _axis(name: str, values: Any) -> Floats:
+    if isinstance(values, numbers.Number | str) or not isinstance(values, Iterable):
+        return np.array([finite_number(values, f"Each value of {name}")])
+    if isinstance(values, range) and len(values) > MAX_STUDY_POINTS:
+        raise InputError(f"{name} has more values than the limit of {MAX_STUDY_POINTS:,} points. Use larger steps.")
+    if not (isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind in "iuf"):
+        values = np.array([finite_number(value, f"Each value of {name}") for value in values])
+    if not values.size or not np.isfinite(values).all():
+        raise InputError(f"{name} needs at least one value to vary over, and all of them finite.")
+    return values.astype(float)
+
+
+def _with_cases(structure: Structure, axes: Mapping[str, Floats], cases: CaseTable) -> Grid:
+    from symrel.tables.reader import read_table
+
+    table = read_table(cases, expected=structure.parameters)
+    values, labels, warnings = dict[str, Floats](), dict[str, NDArray[Any]](), list[str]()
+    for column in table.columns:
+        try:
+            name = parameter_name(structure, column)
+        except InputError:
+            labels[column] = table.labels(column)
+            warnings += _doubts(structure, column, {*table.columns, *axes})
+            continue
+        if name in axes:
+            raise InputError(f"{name} is both varied and a column of {table.name}. Give its values in one place.")
+        values[name] = table.numbers(column)
+    if not values:
+        known = ", ".join(list(structure.parameters)[:30]) or "none"
+        message = f"No column of {table.name} is a parameter of the model, which has: {known}. Check the header."
+        raise InputError(" ".join([message, *warnings]))
+    return Grid(axes, values, labels, table.size, tuple(warnings))
+
+
+def _doubts(structure: Structure, column: str, given: set[str]) -> list[str]:
+    """A column that was meant to set a parameter would otherwise leave it at its default, unnoticed."""
+    start = f"The column {printable(column)} is only a label"
+    if column in structure.labels:
+        return [f"{start}: the model's {column} is not a parameter, so a table cannot set it."]
+    free = [name for name in structure.parameters if name not in given]
+    bare = column.replace("(", " ").replace("[", " ").replace(",", " ").split()[:1]  # as in "As (cm2)"
+    match = nearest(column, free) or next(
+        (name for name in free if [name.casefold()] == [w.casefold() for w in bare]), None
+    )
+    return [f"{start}, not a parameter. Did you mean {match}?"] if match else []
