@@ -13,10 +13,12 @@ from symrel.kernels.arrays import Floats, Values
 
 _TINY_LOG = -36.0  # below exp(-36) the first term of a series is exact to rounding
 _TABLE_REACH, _TABLE_STEP, _TABLE_DEGREE = 12.0, 0.25, 9
-_TABLE_FROM = 256
+_FEW, _TABLE_FROM = 12, 256
 
 
 def gumbel_quantile(z: Values) -> Values:
+    if not np.ndim(z) and abs(z) < 9:
+        return -np.log(-special.log_ndtr(z))
     tail = special.ndtr(-np.abs(z))
     y = -np.log(-np.where(z > 0, np.log1p(-tail), np.log(tail)))
     if tail.min(initial=1.0) > 1e-300:
@@ -32,11 +34,15 @@ def _score(log_below: Values, above: Values) -> Values:
     return np.where(above < 0.5, -special.ndtri(above), special.ndtri_exp(log_below))
 
 
-def _log_gamma_quantile(z: Floats, shape: Floats) -> Floats:
+def _log_gamma_quantile(z: Values, shape: Values) -> Floats:
     tail, upper = special.ndtr(-np.abs(z)), z > 0
-    x = np.empty(z.shape)
-    x[upper] = special.gammainccinv(shape[upper], tail[upper])
-    x[~upper] = special.gammaincinv(shape[~upper], tail[~upper])
+    x = np.empty(np.broadcast(z, shape).shape)
+    if x.size < _FEW:  # both tails cost less than telling them apart
+        x = np.where(upper, special.gammainccinv(shape, tail), special.gammaincinv(shape, tail))
+    else:
+        tail, upper, shapes = np.broadcast_arrays(tail, upper, shape)
+        x[upper] = special.gammainccinv(shapes[upper], tail[upper])
+        x[~upper] = special.gammaincinv(shapes[~upper], tail[~upper])
     series = (special.log_ndtr(z) + special.gammaln(shape + 1)) / shape
     return np.where(series < _TINY_LOG, series, np.log(x))
 
@@ -96,7 +102,7 @@ def _tabulated(exact: Callable[..., Floats]) -> Callable[..., Values]:
         worthwhile = np.size(z) >= _TABLE_FROM and all(np.size(shape) == 1 for shape in shapes)
         table = _table(exact, tuple(float(np.ravel(s)[0]) for s in shapes)) if worthwhile else None
         if table is None:
-            return exact(*np.broadcast_arrays(z, *shapes))
+            return exact(z, *shapes)
         position = (z + _TABLE_REACH) / _TABLE_STEP
         piece = position.astype(np.intp)
         offset = position - piece - 0.5

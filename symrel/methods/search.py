@@ -13,6 +13,7 @@ from symrel.model.limit_state import Surface
 _DISTANCE_TOLERANCE, _ALIGNMENT_TOLERANCE = 1e-7, 1e-5
 _CROSSING_OFFSET = 1e-5
 _SHORTEST_STEP = 1e-7
+_NEAR_SURFACE = 0.2
 
 
 @dataclass
@@ -51,7 +52,7 @@ class DesignPoints:
 def _linearised(surface: Surface, u: Floats) -> Floats:
     """The state of each column as one array, so that keeping or dropping columns is one operation.
 
-    Its rows: g, |gradient|, distance to the linearised surface, squared misalignment, |u|^2,
+    Its rows: g, |gradient|, distance to the linearised surface, squared misalignment, |u|^2, u along the gradient,
     then u, the unit gradient, and the part of u across it.
     """
     g, gradient = surface.gradient(u)
@@ -59,14 +60,21 @@ def _linearised(surface: Surface, u: Floats) -> Floats:
     if not 1e-140 < slope.min() <= slope.max() < 1e140:
         slope = np.hypot.reduce(gradient, initial=0.0)
     normal = gradient / slope
-    across = u - dot(u, normal) * normal
-    return np.concatenate([[g, slope, g / slope, dot(across, across), dot(u, u)], u, normal, across])
+    along = dot(u, normal)
+    across = u - along * normal
+    misalignment = dot(across, across)
+    return np.concatenate([[g, slope, g / slope, misalignment, misalignment + along * along, along], u, normal, across])
+
+
+def _projected(state: Floats) -> Floats:
+    """|u|^2 after a step along the gradient onto the linearised surface."""
+    return state[3] + (state[5] - state[2]) ** 2
 
 
 def search(surface: Surface, start: Floats, iterations: int = 300) -> DesignPoints:
     """A point of the surface where the gradient is parallel to u. Where none is reached, beta is NaN."""
     n, size = start.shape
-    at, normal, across = slice(5, 5 + n), slice(5 + n, 5 + 2 * n), slice(5 + 2 * n, None)
+    at, normal, across = slice(6, 6 + n), slice(6 + n, 6 + 2 * n), slice(6 + 2 * n, None)
     state, columns, active = _linearised(surface, start), np.arange(size), surface
     final, evaluations = np.full(state.shape, np.nan), np.full(size, iterations)
     length, stretch, best = np.ones(size), np.ones(size), np.full(size, np.inf)
@@ -92,7 +100,11 @@ def search(surface: Surface, start: Floats, iterations: int = 300) -> DesignPoin
         # Near the solution, curvature makes the merit refuse good steps; a record residual overrules it.
         best = np.minimum(best, distance * distance + misalignment)
         wanted = 0.1 * share * (stretch * misalignment + 0.5 * penalty * np.abs(distance))
-        accepted = ((gain > wanted) | (residual < 0.25 * best)) & (residual < np.inf)
+        # Close to the surface, what counts is how near the origin a point is once it is put back on it.
+        nearer = _projected(state) - _projected(trial) > 0.2 * share * stretch * misalignment + 2 * trial[2] * trial[2]
+        slides = nearer & (np.maximum(np.abs(distance), np.abs(trial[2])) < _NEAR_SURFACE)
+        slides &= dot(state[normal], trial[normal]) > 0.9  # across a kink, that would be another surface
+        accepted = ((gain > wanted) | (residual < 0.25 * best) | slides) & (residual < np.inf)
 
         # A secant estimate of the curvature scales the step along the surface, which HL-RF alone overshoots.
         moved = -share * stretch * state[across]

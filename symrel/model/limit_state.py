@@ -193,13 +193,18 @@ class Surface:
         """A gradient in z, from the gradient in u."""
         return self._mixed(slopes, lambda factor: np.linalg.inv(factor).mT)
 
+    def _rows(self, u: Floats) -> Floats:
+        """The scores; for one column as plain numbers, on which NumPy is many times faster."""
+        z = self.scores(u)
+        return z[:, 0] if z.shape[1:] == (1,) else z
+
     def value(self, u: Floats) -> Floats:
-        g = self.run(self.limit_state.value, self.scores(u))[0]
+        g = self.run(self.limit_state.value, self._rows(u))[0]
         return g if np.shape(g) == u.shape[1:] else np.full(u.shape[1:], g)
 
     def gradient(self, u: Floats) -> tuple[Floats, Floats]:
         """g, and its gradient in u."""
-        outputs = stack(self.run(self.limit_state.gradient, self.scores(u)), u.shape[1:])
+        outputs = stack(self.run(self.limit_state.gradient, self._rows(u)), u.shape[1:])
         return outputs[0], self._mixed(outputs[1:], np.matrix_transpose)
 
     def hessian(self, u: Floats) -> Floats:
