@@ -47,7 +47,7 @@ def test_version(cli):
 
 
 def test_json_has_the_answer_and_the_fixed_keys(cli):
-    done = cli("run m.srel --json", LINEAR)
+    done = cli("run m.srel --json --method sorm", LINEAR)
     (result,) = done.data["results"]
     assert (done.status, done.err, done.data["format"]) == (0, "", 1)
     assert (result["flim"], result["method"], result["status"], result["parameters"]) == (1, "sorm", "ok", {"m": 10})

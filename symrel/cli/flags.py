@@ -7,10 +7,24 @@ from typer import Argument, Option
 ModelFile = Annotated[str, Argument(metavar="MODEL", help="The model file (.srel).", show_default=False)]
 Method = Annotated[
     str | None,
-    Option("--method", metavar="NAME", help="form, sorm or bounds. Default: sorm, or bounds for a model in time."),
+    Option(
+        "--method",
+        metavar="NAME",
+        help="auto, form, sorm, cornell, mc, lhs, is, subset, directional; in time: auto, bounds, paths. "
+        "Default: auto for run; otherwise sorm, or bounds in time.",
+    ),
 ]
 Flim = Annotated[int | None, Option("--flim", metavar="N", help="Analyse only FLIM(N).")]
 Settings = Annotated[
     list[str] | None, Option("--set", metavar="NAME=VALUE", help="Give a parameter another value. May be repeated.")
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the report.")]
+Seed = Annotated[int | None, Option("--seed", metavar="N", help="The seed of the random numbers. Default: 1.")]
+Samples = Annotated[
+    float | None, Option("--samples", metavar="N", help="Samples to run, as in 1e6. With --cov, the most to run.")
+]
+Cov = Annotated[float | None, Option("--cov", metavar="X", help="Stop at this c.o.v. of pf. Default: 0.01.")]
+At = Annotated[float | None, Option("--at", metavar="TIME", help="Analyse one instant of a model in time.")]
+Report = Annotated[
+    str | None, Option("--report", metavar="FILE.html", help="Also write a report, as one self-contained page.")
+]

@@ -61,6 +61,7 @@ class Outcomes:
             "reason": reason,
             "evaluations": int(self.evaluations[problem]),
         }
+        fields["interrupted"] = self.interrupted
         if status != NOT_CONVERGED:
             fields |= {"beta": float(self.beta[problem]), "pf": float(self.pf[problem])}
             fields |= describe_points(self.surface.single(problem), self.u[:, [problem]], self.alpha[:, [problem]])[0]

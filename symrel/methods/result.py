@@ -63,6 +63,8 @@ class Result(Record):
     curves: Curves | None = None
     warnings: tuple[str, ...] = ()
     evaluations: int = 0
+    interrupted: bool = False
+    """Whether Ctrl-C cut the sampling short."""
 
     @property
     def verdict(self) -> str | None:
@@ -72,7 +74,7 @@ class Result(Record):
         low = high = self.beta
         if self.ci95:
             high, low = map(beta_of, self.ci95)
-        elif self.bounds and self.pf == self.bounds.pf_upper:
+        elif self.bounds and not self.approximate:
             low, high = self.bounds.beta_low, self.bounds.beta_high
         return "met" if low >= self.target else "not met" if high < self.target else "undecided"
 

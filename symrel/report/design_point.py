@@ -1,20 +1,24 @@
-"""The design point, with its alphas as bars."""
+"""The design point, with its alphas as bars and its sensitivities."""
+
+from collections.abc import Iterator, Sequence
 
 from rich.console import RenderableType
 
+from symrel.methods.records import FailureMode
 from symrel.methods.result import Result
+from symrel.methods.sensitivity_records import Sensitivity
 from symrel.model.summary import Summary
 from symrel.report import wording
 from symrel.report.layout import AlphaBar, left_out, section, table
 
-_MOST_VARIABLES = 20
+_MOST_VARIABLES, _MOST_POINTS = 20, 8
 
 
-def design_point(result: Result, summary: Summary) -> RenderableType:
+def design_point(result: Result, summary: Summary, whole: bool = False) -> Iterator[RenderableType]:
     alpha, values = result.alpha or {}, result.design_point or {}
     variables = {variable.name: variable for variable in summary.variables}
     names = sorted(alpha, key=lambda name: -round(abs(alpha[name]), 9))
-    shown, hidden = names[:_MOST_VARIABLES], names[_MOST_VARIABLES:]
+    shown, hidden = (names, []) if whole else (names[:_MOST_VARIABLES], names[_MOST_VARIABLES:])
     rows = [
         (
             name,
@@ -30,7 +34,57 @@ def design_point(result: Result, summary: Summary) -> RenderableType:
     if hidden:
         weight = wording.share(sum(alpha[name] ** 2 for name in hidden))
         parts.append(left_out(f"{wording.count(len(hidden), 'more variable')}, with {weight} of alpha^2"))
-    return section(_heading(result), *parts)
+    yield section(_heading(result), *parts)
+    if len(result.design_points) > 1:
+        yield _all_design_points(result.design_points)
+    if result.sensitivities or result.partial_factors:
+        yield _sensitivities(result, [name for name in shown if alpha[name]], whole)
+
+
+def _all_design_points(points: Sequence[FailureMode]) -> RenderableType:
+    def leading(point: FailureMode) -> str:
+        alpha, values = point.alpha or {}, point.design_point or {}
+        names = sorted((name for name in alpha if abs(alpha[name]) > 0.05), key=lambda name: -abs(alpha[name]))
+        return ", ".join(f"{name} = {wording.number(values[name], 4)}" for name in names[:3])
+
+    rows = [(wording.share(point.share), wording.beta(point.beta), leading(point)) for point in points[:_MOST_POINTS]]
+    parts: list[RenderableType] = [table(("share of pf", "distance", "<leading variables"), rows)]
+    if hidden := points[_MOST_POINTS:]:
+        parts.append(
+            left_out(f"{len(hidden):,} more, with {wording.share(sum(point.share for point in hidden))} of pf")
+        )
+    return section("All design points", *parts)
+
+
+def _sensitivities(result: Result, names: Sequence[str], whole: bool) -> RenderableType:
+    found, factors = result.sensitivities, result.partial_factors
+
+    def cells(entry: Sensitivity | None) -> tuple[str, str]:
+        if entry is None:
+            return "", ""
+        return wording.number(entry.derivative, 3), wording.number(entry.elasticity, 3)
+
+    rows = [
+        (
+            name,
+            *cells(found.mean[name] if found else None),
+            *cells(found.sd[name] if found else None),
+            wording.number(factors[name], 3) if name in factors else "",
+        )
+        for name in names
+    ]
+    parts: list[RenderableType] = [table(("<", "to mean", "elasticity", "to sd", "elasticity", "factor"), rows)]
+    active = {name: entry for name, entry in (found.parameter if found else {}).items() if entry.derivative != 0}
+    if active:
+        ranked = sorted(active, key=lambda name: -abs(active[name].elasticity or 0))[
+            : None if whole else _MOST_VARIABLES
+        ]
+        parts.append(
+            table(("<parameter", "derivative", "elasticity"), [(name, *cells(active[name])) for name in ranked])
+        )
+    headings = ["Sensitivities of FORM's beta"] * bool(found) + ["partial factors"] * bool(factors)
+    heading = ", and ".join(headings)
+    return section(heading[0].upper() + heading[1:], *parts)
 
 
 def _heading(result: Result) -> str:

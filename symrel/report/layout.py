@@ -1,4 +1,4 @@
-"""Terminal building blocks. Users' text goes through `text`, so it is never markup or an escape code."""
+"""The building blocks of reports. Users' text goes through `text`, so it is never markup or an escape code."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -20,8 +20,17 @@ def text(content: str, style: str = "") -> Text:
     return Text(printable(content), style)
 
 
-def section(heading: str, *parts: RenderableType) -> Group:
-    return Group(text(heading, "bold"), *(Padding(part, (0, 0, 0, 2), expand=False) for part in parts))
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    parts: tuple[RenderableType, ...]
+
+    def __rich__(self) -> Group:
+        return Group(text(self.heading, "bold"), *(Padding(part, (0, 0, 0, 2), expand=False) for part in self.parts))
+
+
+def section(heading: str, *parts: RenderableType) -> Section:
+    return Section(heading, parts)
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[Cell]]) -> Table:

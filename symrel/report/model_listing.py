@@ -1,13 +1,15 @@
-"""What was understood of a model, for the terminal."""
+"""What was understood of a model."""
 
 from collections.abc import Iterator, Sequence
 
 from rich.console import RenderableType
 
-from symrel.model.model import Model
+from symrel.model.model import Model, points_of
 from symrel.model.summary import Summary, VariableSummary, summarise
 from symrel.report import wording
+from symrel.report.formula_text import Formula
 from symrel.report.layout import section, table, text
+from symrel.report.notation import formulas
 
 _MOST_STUDY_VALUES = 12
 
@@ -15,6 +17,14 @@ _MOST_STUDY_VALUES = 12
 def model_listing(model: Model) -> Iterator[RenderableType]:
     summary = summarise(model)
     yield text(model.title or model.file, "bold")
+    yield from model_sections(model, summary)
+    counts = wording.count(len(model.flims), "limit state"), wording.count(len(model.warnings), "warning")
+    yield text(f"No errors: {', '.join(counts)}.")
+
+
+def model_sections(model: Model, summary: Summary) -> Iterator[RenderableType]:
+    if equations := formulas(points_of(model).structure.document):
+        yield section("Formulas, as they were understood", *(Formula(*equation) for equation in equations))
     if summary.parameters:
         rows = [(p.name, p.label, wording.parameter(p.value)) for p in summary.parameters]
         yield section("Parameters", table(("<", "<", ""), rows))
@@ -31,8 +41,6 @@ def model_listing(model: Model) -> Iterator[RenderableType]:
         yield section(f"Values at the means{when}", table(("<", "<", ""), rows))
     if settings := list(_settings(model, summary)):
         yield section("Analysis", table(("<", "<"), settings))
-    counts = wording.count(len(model.flims), "limit state"), wording.count(len(model.warnings), "warning")
-    yield text(f"No errors: {', '.join(counts)}.")
 
 
 def _variables(variables: Sequence[VariableSummary]) -> RenderableType:

@@ -10,28 +10,41 @@ from symrel.model.summary import Summary, summarise
 from symrel.report import wording
 from symrel.report.design_point import design_point
 from symrel.report.layout import VERDICT_STYLES, section, table, text
+from symrel.report.life import over_the_life
 from symrel.report.load_cases import load_cases
 from symrel.report.study_table import study_table
+from symrel.report.system import system
 
 _MOST_PARAMETERS = 24
 
 
-def run_report(model: Model, results: Sequence[Result], points: Sequence[Result] = ()) -> Iterator[RenderableType]:
-    """`results` has one result for each limit state, and `points` those of the model's STUDY."""
+def run_report(
+    model: Model, results: Sequence[Result], points: Sequence[Result] = (), whole: bool = False
+) -> Iterator[RenderableType]:
+    """`results` has one for each limit state, and `points` those of the STUDY. `whole` lists every variable."""
     summary = summarise(model)
     yield _title(model, summary)
     if len(results) > 1:
         yield _overview(results)
     for result in results:
-        yield _answer(result)
-        if result.bounds or result.approximations:
-            yield _other_figures(result)
-        if result.alpha and result.design_point:
-            yield design_point(result, summary)
-        if len(result.load_cases) > 1:
-            yield from load_cases(result.load_cases)
+        yield answer(result)
+        yield from particulars(result, summary, whole)
         if own := [point for point in points if point.flim == result.flim]:
             yield study_table(own, model.parameters)
+
+
+def particulars(result: Result, summary: Summary, whole: bool = False) -> Iterator[RenderableType]:
+    """What an answer rests on."""
+    if result.bounds or result.approximations:
+        yield _other_figures(result)
+    if result.system:
+        yield from system(result.system)
+    if result.alpha and result.design_point:
+        yield from design_point(result, summary, whole)
+    if len(result.load_cases) > 1:
+        yield from load_cases(result.load_cases)
+    if result.curves and summary.time:
+        yield over_the_life(result, result.curves, summary.time[0])
 
 
 def _title(model: Model, summary: Summary) -> RenderableType:
@@ -59,13 +72,18 @@ def _overview(results: Sequence[Result]) -> RenderableType:
     return section("Limit states", table(("<", "<method", "beta", "pf", "<target", "<"), rows))
 
 
-def _answer(result: Result) -> RenderableType:
+def answer(result: Result) -> RenderableType:
     lines = [text(wording.answer(result), "bold red" if result.pf is None else "bold")]
+    if precision := wording.precision(result):
+        lines.append(text(precision, "dim"))
+    if result.approximate:
+        lines.append(text("An approximation: Poisson crossings, given the R variables."))
     if result.reason:
         lines.append(text(result.reason))
     if result.verdict:
         lines.append(text(wording.verdict_sentence(result) or "", VERDICT_STYLES[result.verdict]))
-    return section(f"{wording.limit_state_name(result)}, by {wording.method_name(result.method)}", *lines)
+    when = "" if result.at is None else f" at time {wording.parameter(result.at)}"
+    return section(f"{wording.limit_state_name(result)}{when}, by {wording.method_name(result.method)}", *lines)
 
 
 def _other_figures(result: Result) -> RenderableType:
@@ -75,7 +93,7 @@ def _other_figures(result: Result) -> RenderableType:
         figures.append(("lower bound on pf", bounds.beta_high, bounds.pf_lower))
     figures += [(wording.method_name(name), found.beta, found.pf) for name, found in result.approximations.items()]
     rows = [
-        (name, "invalid" if beta is None else wording.beta(beta, result.target), wording.probability(pf))
+        (name, "no answer" if beta is None else wording.beta(beta, result.target), wording.probability(pf))
         for name, beta, pf in figures
     ]
     return section("Bounds over the life" if bounds else "Approximations", table(("<", "beta", "pf"), rows))

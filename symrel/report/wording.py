@@ -3,7 +3,7 @@
 import math
 
 from symrel.methods.records import beta_of
-from symrel.methods.result import Result
+from symrel.methods.result import NO_FAILURE_FOUND, Result
 
 MISSING = "-"
 _METHODS = {
@@ -12,6 +12,13 @@ _METHODS = {
     "hohenbichler": "SORM, Hohenbichler",
     "breitung": "SORM, Breitung",
     "tvedt": "SORM, Tvedt",
+    "cornell": "Cornell's index",
+    "mean_value": "mean-value first order",
+    "mc": "Monte Carlo",
+    "lhs": "Latin hypercube sampling",
+    "is": "importance sampling",
+    "subset": "subset simulation",
+    "directional": "directional sampling",
 }
 
 
@@ -71,14 +78,25 @@ def point_name(result: Result) -> str:
 
 def is_bound(result: Result) -> bool:
     """Whether beta and pf are the safe ends of a range, rather than estimates."""
-    return result.method == "bounds" and result.bounds is not None
+    return result.bounds is not None and result.ci95 is None and not result.approximate
 
 
 def answer(result: Result) -> str:
     if result.beta is None:
         return "No answer." if result.pf is None else f"pf = {probability(result.pf)}"
+    if result.status == NO_FAILURE_FOUND and result.ci95:
+        return f"No failure found: beta > {beta(beta_of(result.ci95[1]))}    pf < {probability(result.ci95[1])}"
     at_least, at_most = (">=", "<=") if is_bound(result) else ("=", "=")
     return f"beta {at_least} {beta(result.beta, result.target)}    pf {at_most} {probability(result.pf)}"
+
+
+def precision(result: Result) -> str | None:
+    """How well the samples know pf."""
+    if not result.ci95 or not result.pf or result.samples is None:
+        return None
+    low, high = map(probability, result.ci95)
+    cov = "" if result.cov is None else f"c.o.v. {result.cov:.1%}, "
+    return f"{cov}95% interval {low} to {high}; {count(result.samples, 'sample')}, seed {result.seed}"
 
 
 def verdict_sentence(result: Result) -> str | None:
@@ -88,7 +106,9 @@ def verdict_sentence(result: Result) -> str | None:
     start = f"Target beta {parameter(target)} is {verdict}"
     if result.ci95:
         high, low = (beta(beta_of(pf), target) for pf in result.ci95)
-        return f"{start}: beta is between {low} and {high}, with 95% confidence."
+        extent = f"between {low} and {high}" if result.ci95[0] else f"above {low}"
+        extent = f"below {high}" if result.ci95[1] == 1 else extent
+        return f"{start}: beta is {extent}, {'by the approximation' if result.approximate else 'with 95% confidence'}."
     if result.bounds and is_bound(result):
         low, high = beta(result.bounds.beta_low, target), beta(result.bounds.beta_high, target)
         reasons = {

@@ -15,7 +15,7 @@ def analyze(
     *,
     flim: int | None = None,
     seed: int | None = None,
-    samples: int | None = None,
+    samples: float | None = None,
     cov: float | None = None,
     at: float | None = None,
     progress: Progress | None = None,

@@ -74,7 +74,7 @@ def make_plan(
     method: str | None,
     *,
     seed: int | None = None,
-    samples: int | None = None,
+    samples: float | None = None,
     cov: float | None = None,
     at: float | None = None,
     progress: Progress | None = None,

@@ -64,6 +64,7 @@ def _sum_cases(snapshot: Snapshot, options: Options, run: Run, sampled: bool, ou
     u, alpha = snapshot.nearest_points()
     found = run(snapshot.cells.take(chosen), options) if chosen.size else Outcomes(snapshot.cells)
     outcomes.evaluations[problem] = found.evaluations.sum() + modes.evaluations.sum()
+    outcomes.interrupted = found.interrupted
     for index, (status, reason) in found.unanswered.items():
         if status == NOT_CONVERGED:
             outcomes.fail(problem, name_cell(snapshot, chosen[index]) + reason)
