@@ -1,0 +1,77 @@
+"""symrel calibrate"""
+
+import warnings
+from typing import Annotated, Any, Literal
+
+from typer import Option
+
+from symrel.cli import flags, grids, streams
+
+Factors = Annotated[
+    list[str],
+    Option(
+        "--factor",
+        metavar="NAME=VALUES",
+        help="A range with both ends, as in gD=1.1:1.5:0.1 (from:to:step), or a list. May be repeated.",
+    ),
+]
+Target = Annotated[
+    str | None,
+    Option(
+        "--target",
+        metavar="BETA|current",
+        help="current is the mean beta with the model's own factors. Default: the model's TARGET.",
+    ),
+]
+
+
+def calibrate(
+    file: flags.ModelFile,
+    factors: Factors,
+    cases: grids.Cases = None,
+    target: Target = None,
+    method: flags.Method = None,
+    flim: flags.Flim = None,
+    settings: flags.Settings = None,
+    seed: flags.Seed = None,
+    samples: flags.Samples = None,
+    cov: flags.Cov = None,
+    at: flags.At = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Find the factors that bring the cases nearest to a target beta.
+
+    It minimises the sum of w (beta - target)^2, with w from the cases' weight column, or else 1.
+    """
+    from symrel.cli import inputs, outputs
+    from symrel.cli.progress import progress_bar
+    from symrel.report.calibration import calibration_report
+    from symrel.studies.calibrate import calibrate as find
+
+    model, changed = inputs.open_model(file, settings)
+    axes = grids.axes(model, "--factor", factors)
+    options: dict[str, Any] = {"method": method, "flim": flim, "seed": seed, "samples": samples, "cov": cov, "at": at}
+    with progress_bar("calibrate") as progress, warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # the calibration holds them
+        calibration = find(model, axes, cases=cases, target=_target(target), progress=progress, **options)
+    try:
+        if as_json:
+            own = {key: value for key, value in vars(calibration).items() if key != "results"}
+            outputs.show_json(model, calibration.results, **own)
+        else:
+            outputs.show(calibration_report(model, calibration))
+    finally:
+        for name in changed:
+            if name in calibration.results[0].varied and name not in axes:
+                streams.warn(f"--set {name} has no effect: the cases give {name} its values.")
+        outputs.warn_of(calibration.results)
+        for warning in calibration.warnings:
+            streams.warn(warning)
+
+
+def _target(text: str | None) -> float | Literal["current"] | None:
+    from symrel.cli.inputs import number
+
+    if text is None:
+        return None
+    return "current" if text.casefold() == "current" else number(text, '--target, unless it is "current",')

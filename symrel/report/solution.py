@@ -1,0 +1,69 @@
+"""The terminal report of solve: the value, the analysis there, and beta along the range."""
+
+import math
+from collections.abc import Iterator
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+
+from rich.console import RenderableType
+
+from symrel.model.model import Model
+from symrel.report import wording
+from symrel.report.layout import VERDICT_STYLES, Cell, section, table, text
+from symrel.report.terminal import run_report
+from symrel.studies.solve import Solution, Trial
+
+_SHOWN_STEPS = 8
+
+
+def solution_report(model: Model, solution: Solution) -> Iterator[RenderableType]:
+    title, *analysis = run_report(model.with_parameters({solution.name: solution.value}), [solution.result])
+    yield from (title, _answer(solution), *analysis, _scan(solution))
+
+
+def shown_value(solution: Solution) -> str:
+    """To six figures, rounded towards the side that meets the target, so that it is safe to copy."""
+    if solution.integer:
+        return str(solution.value)
+    others = [trial for trial in solution.scan if trial.beta is not None and trial.beta < solution.target]
+    missing = min((trial.value for trial in others), key=lambda value: abs(value - solution.value), default=math.inf)
+    rounding = ROUND_CEILING if missing < solution.value else ROUND_FLOOR
+    return wording.parameter(float(Context(6, rounding).plus(Decimal(f"{solution.value:.12g}"))))
+
+
+def _answer(solution: Solution) -> RenderableType:
+    name, target = solution.name, wording.parameter(solution.target)
+    lines = [text(f"{name} = {shown_value(solution)}", "bold")]
+    if solution.integer:
+        beyond = [t for t in solution.scan if abs(t.value - solution.value) == 1 and t.beta is not None]
+        lines += [
+            text(f"At {name} = {wording.parameter(trial.value)}, beta is {wording.beta(trial.beta, solution.target)}.")
+            for trial in beyond
+            if trial.beta is not None and trial.beta < solution.target
+        ]
+    if solution.value_ci95:
+        low, high = map(wording.number, solution.value_ci95)
+        lines.append(text(f"With the sampling error, it is between {low} and {high}, with 95% confidence."))
+    if wording.is_bound(solution.result):
+        lines.append(text("This rests on the upper bound on pf. For an estimate of pf itself, use --method paths."))
+    heading = "The last whole value that meets" if solution.integer else "The value that gives"
+    return section(f"{heading} the target beta {target}", *lines)
+
+
+def _scan(solution: Solution) -> RenderableType:
+    low, high = solution.between
+    marks = [low + (high - low) * step / _SHOWN_STEPS for step in range(_SHOWN_STEPS + 1)] + [solution.value]
+    shown = {min(solution.scan, key=lambda trial: abs(trial.value - mark)) for mark in marks}
+    rows = [_row(solution, trial) for trial in solution.scan if trial in shown]
+    return section(f"Beta along {solution.name}", table((solution.name, "beta", "<"), rows))
+
+
+def _row(solution: Solution, trial: Trial) -> tuple[Cell, ...]:
+    if trial.value == solution.value:
+        return shown_value(solution), wording.beta(solution.beta), text("<- the solution", "dim")
+    value = wording.number(trial.value, 6)
+    if trial.beta is None:
+        return value, wording.MISSING, text("no answer", "bold red")
+    if trial.beta == math.inf:
+        return value, wording.MISSING, "no failure found"
+    side = text("below the target", VERDICT_STYLES["not met"]) if trial.beta < solution.target else ""
+    return value, wording.beta(trial.beta, solution.target), side

@@ -1,0 +1,206 @@
+"""The value of a parameter that gives a target beta."""
+
+import html
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from symrel.errors import AnalysisError, InputError, printable
+from symrel.kernels.arrays import Floats
+from symrel.methods.options import Progress
+from symrel.methods.records import Record
+from symrel.methods.result import Result
+from symrel.model.model import Model, finite_number, parameter_name, points_of
+from symrel.studies.plan import make_plan
+from symrel.studies.profile import TOLERANCE, Bracket, Profile, refine
+from symrel.studies.target import choose_target
+
+_SCAN_POINTS, _SAMPLED_SCAN_POINTS = 33, 5
+_WIDE_RATIO = 100
+_LARGEST_END, _LARGEST_WHOLE = 1e300, 1e15
+
+
+@dataclass(frozen=True)
+class Trial(Record):
+    """One value that was analysed. `reason` says why its beta is None or infinite."""
+
+    value: float
+    beta: float | None
+    reason: str | None
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Solution(Record):
+    """The `value` of the parameter `name` that gives the target. `float(solution)` is that value."""
+
+    name: str
+    value: float
+    """An int if whole values were asked for."""
+    beta: float
+    target: float
+    between: tuple[float, float]
+    integer: bool
+    value_ci95: tuple[float, float] | None
+    """How far sampling error may have moved the value."""
+    scan: tuple[Trial, ...]
+    """Every value that was analysed, in rising order."""
+    warnings: tuple[str, ...]
+    """About the search. Those about the analysis are the result's."""
+    result: Result
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __int__(self) -> int:
+        if not self.integer:
+            raise InputError(f"Cutting {self.value:g} to a whole number may miss the target. Solve with integer=True.")
+        return int(self.value)
+
+    def __repr__(self) -> str:
+        claim = "is the last whole value that meets" if self.integer else "gives"
+        lines = [f"{self.name} = {self.value:.{15 if self.integer else 6}g} {claim} the target beta {self.target:g}"]
+        if self.value_ci95:
+            lines.append("95% interval: {:.5g} to {:.5g}".format(*self.value_ci95))
+        lines += [*repr(self.result).split("\n"), *(f"warning: {warning}" for warning in self.warnings)]
+        return "\n  ".join(map(printable, lines))
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
+
+
+def solve(
+    model: Model,
+    name: str,
+    between: tuple[float, float],
+    target: float | None = None,
+    *,
+    integer: bool = False,
+    method: str | None = None,
+    flim: int | None = None,
+    seed: int | None = None,
+    samples: int | None = None,
+    cov: float | None = None,
+    at: float | None = None,
+    progress: Progress | None = None,
+) -> Solution:
+    """The value of the parameter `name` at which beta is `target`, by default the model's TARGET.
+
+    With `integer`, the last whole value that still meets it. Of several crossings, the lowest is taken.
+    Raises `AnalysisError` if beta stays on one side of the target, or jumps across it.
+    """
+    base = points_of(model)
+    name, (low, high) = parameter_name(base.structure, str(name)), _ends(between, integer)
+    plan = make_plan(base.structure, flim, method, seed=seed, samples=samples, cov=cov, at=at, progress=progress)
+    target = choose_target(base, target, {name: _spaced(low, high, _SCAN_POINTS)})
+    profile = Profile(base, plan, name, target, bool(integer))
+    profile.add(_spaced(low, high, _SAMPLED_SCAN_POINTS if profile.sampled else _SCAN_POINTS))
+    value = _search(profile, low, high)
+    solution = Solution(
+        name=name,
+        value=int(value) if integer else value,
+        beta=max(profile.beta[value], target) if profile.meets(value) else profile.beta[value],
+        target=target,
+        between=(low, high),
+        integer=bool(integer),
+        value_ci95=None if integer else _interval(profile, value),
+        scan=tuple(
+            Trial(tried, None if math.isnan(beta) else beta, profile.reasons.get(tried))
+            for tried, beta in sorted(profile.beta.items())
+        ),
+        warnings=tuple(_doubts(profile, value)),
+        result=profile.result(value),
+    )
+    if progress:
+        progress(1.0)
+    for warning in solution.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return solution
+
+
+def _ends(between: Any, integer: bool) -> Bracket:
+    try:
+        first, second = between
+    except (TypeError, ValueError):
+        raise InputError("between takes the two ends of the range to search, as in between=(4, 30).") from None
+    low, high = sorted(finite_number(end, "Each end of between (--between)") for end in (first, second))
+    if max(-low, high) > (largest := _LARGEST_WHOLE if integer else _LARGEST_END):
+        raise InputError(f"between (--between) cannot reach beyond {largest:g}. Narrow the range.")
+    if integer:
+        low, high = float(math.ceil(low)), float(math.floor(high))
+    if low >= high:
+        needed = "hold at least two whole numbers" if integer else "have two different ends"
+        raise InputError(f"between (--between) must {needed}. Widen the range.")
+    return low, high
+
+
+def _spaced(low: float, high: float, count: int) -> Floats:
+    """Evenly, or by ratios if the range spans orders of magnitude."""
+    return (np.geomspace if low > 0 and high > _WIDE_RATIO * low else np.linspace)(low, high, count)
+
+
+def _search(profile: Profile, low: float, high: float) -> float:
+    if not profile.crossings():
+        for end in (low, high):
+            if abs(profile.beta[end] - profile.target) <= TOLERANCE and profile.meets(end):
+                return end
+        profile.probe_holes(low, high)
+    failures = []
+    for bracket in profile.crossings():
+        try:
+            return refine(profile, bracket)
+        except AnalysisError as failure:
+            failures.append(failure)
+    raise failures[0] if failures else _not_bracketed(profile, low, high)
+
+
+def _not_bracketed(profile: Profile, low: float, high: float) -> AnalysisError:
+    ends = f"{profile.describe(low)}, and {profile.describe(high)}"
+    answered = {value: beta for value, beta in profile.beta.items() if not math.isnan(beta)}
+    if not answered:
+        return AnalysisError(f"Method {profile.plan.method} gave no answer in the range: {ends}.")
+    nearest = min(answered, key=lambda value: abs(answered[value] - profile.target))
+    tried = "value with an answer" if profile.holes() else "value tried"
+    found = f"Every {tried} {'meets' if profile.meets(nearest) else 'misses'} it."
+    if len(answered) > 1 and math.isclose(min(answered.values()), max(answered.values()), abs_tol=TOLERANCE):
+        remedy = f"Beta does not change with {profile.name} here. Try another range or parameter."
+    elif nearest in (low, high):
+        remedy = f"Extend the range (--between) {'below' if nearest == low else 'above'} {nearest:g}."
+    else:
+        remedy = f"At the nearest, {profile.describe(nearest)}."
+    return AnalysisError(f"The range does not bracket the target {profile.target:g}: {ends}. {found} {remedy}")
+
+
+def _interval(profile: Profile, value: float) -> Bracket | None:
+    """From the slope to the nearest value whose beta differs by much more than the noise."""
+    noise, beta = profile.noise(value), profile.beta[value]
+    apart = [other for other, found in profile.beta.items() if 8 * noise < abs(found - beta) < math.inf]
+    if not noise or not apart:
+        return None
+    other = min(apart, key=lambda other: abs(other - value))
+    half = (1.96 * noise + abs(beta - profile.target)) * abs((other - value) / (profile.beta[other] - beta))
+    return value - half, value + half
+
+
+def _doubts(profile: Profile, value: float) -> Iterator[str]:
+    name, crossings = profile.name, profile.crossings()
+    if others := [(a, b) for a, b in crossings if value not in (a, b)]:
+        places = ", ".join(f"between {a:.6g} and {b:.6g}" for a, b in others[:4]) + (", ..." if others[4:] else "")
+        yield (
+            f"Beta crosses the target more than once. {name} = {value:.6g} was taken, the lowest solution found; "
+            f"it also crosses {places}. Narrow the range (--between) to get another."
+        )
+    if holes := profile.holes():
+        where = f"{len(holes)} of the values tried, from {holes[0]:.6g} to {holes[-1]:.6g}"
+        yield f"A crossing could be hidden at {where}: {profile.describe(holes[0])}."
+    if profile.integer and profile.sampled:
+        for whole in sorted({end for bracket in crossings if value in bracket for end in bracket}):
+            result = profile.result(whole)
+            if result.verdict == "undecided":
+                yield (
+                    f"The target lies within the 95% interval of beta at {name} = {whole:g}, so the answer may be "
+                    "off by one or more. Use a smaller cov (--cov) or more samples."
+                )
