@@ -14,7 +14,8 @@ _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
 _LOOKALIKES = str.maketrans("−–‑－\xa0\u202f\u2009’", "----   '")
 _SPELLINGS = {
     mark: re.compile(
-        rf"[+-]?(?=[{mark}]?\d)(?:\d*|[1-9]\d{{0,2}}([{group} '])\d{{3}}(?:\1\d{{3}})*)(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?",
+        rf"[+-]?(?=[{mark}]?\d)(?:\d*|[1-9]\d{{0,2}}([{group} '])\d{{3}}(?:\1\d{{3}})*)"
+        rf"(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?",
         re.ASCII,
     )
     for mark, group in (".,", ",.")

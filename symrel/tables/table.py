@@ -123,7 +123,7 @@ class Table:
             return {".": None if marks or usual == "," else ".", ",": None}
         (mark,) = marks
         # One stray 2,5 among typed points is too little to make 1.234 a thousand times larger.
-        return dict.fromkeys(".,", mark if grouped or mark == usual else None) | {mark: mark}
+        return {written: mark if written == mark or grouped or mark == usual else None for written in ".,"}
 
     def _refuse(self, bad: Sequence[BadCell]) -> None:
         if bad:
