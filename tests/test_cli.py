@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from contextlib import nullcontext
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -62,7 +63,7 @@ def test_set_flim_and_method(cli):
 
 
 def test_study_points_follow_the_main_result_even_when_their_parameter_is_set(cli):
-    done = cli("run m.srel --json --set m=20", LINEAR + "STUDY m = 6 TO 8")
+    done = cli("run m.srel --json --set m=20 --method sorm", LINEAR + "STUDY m = 6 TO 8")
     results = done.data["results"]
     assert [result["varied"] for result in results] == [[], ["m"], ["m"], ["m"]]
     assert [result["beta"] * math.sqrt(2) for result in results] == pytest.approx([15, 1, 2, 3])
@@ -77,12 +78,12 @@ def test_a_failed_study_point_is_a_row_and_a_warning(cli):
 
 
 def test_an_unconverged_limit_state_gives_no_beta_and_spoils_no_other(cli):
-    done = cli("run m.srel --json", IMPOSSIBLE + LINEAR)
+    done = cli("run m.srel --json --method sorm", IMPOSSIBLE + LINEAR)
     failed, sound = done.data["results"]
     assert (done.status, failed["status"], failed["beta"], failed["pf"]) == (3, "not_converged", None, None)
     assert sound["beta"] == pytest.approx(5 / math.sqrt(2))
     assert "error: FLIM(2)" in done.err
-    assert "No answer." in cli("run m.srel").out
+    assert "No answer." in cli("run m.srel --method sorm").out
 
 
 def test_model_warnings_go_to_stderr_and_into_the_json(cli):
@@ -103,6 +104,10 @@ def test_model_warnings_go_to_stderr_and_into_the_json(cli):
         ("run m.srel --flim 0", LINEAR, "no FLIM(0)"),
         ("run m.srel --method from", LINEAR, "Did you mean form?"),
         ("run m.srel --method sorm", JUMPS, "changes in time"),
+        ("run m.srel --method sorm --seed 2", LINEAR, "cannot use seed"),
+        ("run m.srel --samples 2.5", LINEAR, "whole number"),
+        ("run m.srel --cov 2", LINEAR, "between 0 and 1"),
+        ("run m.srel --at 1", LINEAR, "TIME statement"),
         ("run m.srel --set m", LINEAR, "NAME=VALUE"),
         ("run m.srel --set M=1", LINEAR, "Did you mean m?"),
         ("run m.srel --set R=1", LINEAR, "not a parameter"),
@@ -152,7 +157,60 @@ def test_check_lists_moments_and_values_at_the_means(cli):
     ],
 )
 def test_verdict(cli, model, sentence):
-    assert sentence in cli("run m.srel", model).words
+    assert sentence in cli(f"run m.srel --method {'bounds' if 'TIME' in model else 'sorm'}", model).words
+
+
+def test_sampling_flags_reach_the_main_result_and_the_study_keeps_its_method(cli):
+    main_result, point = cli("run m.srel --json --seed 2 --samples 2e4", LINEAR + "STUDY m = 9").data["results"]
+    assert (main_result["method"], main_result["seed"], main_result["samples"]) == ("auto", 2, 20_000)
+    assert (point["method"], point["seed"]) == ("sorm", None)
+    results = cli("run m.srel --json --method mc --samples 1e4").data["results"]
+    assert [(result["method"], result["samples"]) for result in results] == [("mc", 10_000)] * 2
+
+
+@pytest.mark.parametrize(
+    ("flags", "model", "phrases"),
+    [
+        ("", LINEAR, ["95% interval", "seed 1", "with 95% confidence", "FORM 3.536", "elasticity"]),
+        ("", LINEAR + "TARGET 3.5355", ["is undecided: beta is 3.5"]),
+        ("--method cornell", LINEAR, ["8,192 samples", "mean-value first order 3.536"]),
+        # 1 - 0.025^(1/1000) = 3.68e-3
+        ("--method mc --samples 1000", IMPOSSIBLE + "TARGET 3", ["No failure found", "pf < 3.68e-03", "undecided"]),
+        ("--method mc --samples 1000", IMPOSSIBLE + "FLIM(3) = B - A", ["> 2.680", "all but certain: beta < -2.680"]),
+        ("", "R x = NORMAL(0, 1)\nFLIM(1) = MIN(3 - x, 3 + x)", ["first order 2.782", "not the true one", "x = -3"]),
+        ("--at 10", JUMPS, ["at time 10", "FORM 4.000"]),
+        ("", JUMPS.replace("4 - S", "4 - S - t/100"), ["lower bound on pf 3.500", "critical time is t = 50"]),
+        ("", JUMPS.replace("J", "D").replace("rate", "correlation_time") + "TARGET 1", ["by the approximation"]),
+    ],
+)
+def test_the_report_of_each_kind_of_result(cli, flags, model, phrases):
+    done = cli(f"run m.srel {flags}", model)
+    assert [phrase for phrase in phrases if phrase not in done.words] == []
+    assert max(map(len, done.out.splitlines())) <= 80
+
+
+def press_ctrl_c(*arguments, **keywords):
+    raise KeyboardInterrupt
+
+
+def test_ctrl_c_reports_the_samples_so_far_and_skips_the_rest(cli, monkeypatch):
+    monkeypatch.setattr("symrel.cli.progress.progress_bar", lambda label: nullcontext(press_ctrl_c))
+    done = cli("run m.srel --json --method mc --samples 1e9", LINEAR + "FLIM(2) = R\nSTUDY m = 8, 9")
+    (result,) = done.data["results"]
+    assert (done.status, result["interrupted"]) == (130, True)
+    assert "Not finished: FLIM(2), the STUDY." in done.err
+
+
+def test_ctrl_c_in_the_study_keeps_the_main_result(cli, monkeypatch):
+    monkeypatch.setattr("symrel.studies.file_study.run_file_study", press_ctrl_c)
+    done = cli("run m.srel --method form", LINEAR + "STUDY m = 8, 9")
+    assert done.status == 130
+    assert "beta = 3.536" in done.out
+
+
+def test_every_json_key_is_in_the_manual(cli):
+    page = (ROOT / "docs/cli.md").read_text(encoding="utf-8")
+    assert [key for key in cli("run m.srel --json", LINEAR).data["results"][0] if f"`{key}`" not in page] == []
 
 
 def test_bars_point_right_for_a_resistance_and_left_for_a_load(cli):
@@ -173,7 +231,7 @@ def test_a_large_model_gives_a_short_report(cli):
     lines = [f"R x{i} {{{'a long label ' * 4}}} = NORMAL(1, 0.1)" for i in range(94)]
     lines += [f"J x{i} = NORMAL(1, 0.1), rate=1, duration=0.5" for i in range(94, 100)]
     total = " + ".join(f"x{i}" for i in range(100))
-    done = cli("run m.srel", "\n".join([*lines, f"FLIM(1) = 100 - ({total})", "TIME t = 0 TO 1"]))
+    done = cli("run m.srel --method bounds", "\n".join([*lines, f"FLIM(1) = 100 - ({total})", "TIME t = 0 TO 1"]))
     assert "80 more variables" in done.words
     assert "56 more cases" in done.words
     assert max(map(len, done.out.splitlines())) <= 80

@@ -1,23 +1,19 @@
 """symrel run"""
 
-from typing import Any
-
 import typer
 
 from symrel.cli import flags, streams
+from symrel.cli.analysis_flags import Analysis, with_analysis_flags
 from symrel.cli.status import Status
 from symrel.errors import AnalysisError, printable
 
 
+@with_analysis_flags
 def run(
     file: flags.ModelFile,
-    method: flags.Method = None,
+    analysis: Analysis,
     flim: flags.Flim = None,
     settings: flags.Settings = None,
-    seed: flags.Seed = None,
-    samples: flags.Samples = None,
-    cov: flags.Cov = None,
-    at: flags.At = None,
     as_json: flags.Json = False,
 ) -> None:
     """Analyse every FLIM of a model, then its STUDY."""
@@ -33,23 +29,27 @@ def run(
             streams.warn(f"--set {name} applies to the main result only: the STUDY gives {name} its own values.")
     # With no FLIM at all, analyze says what is missing.
     flims = model.flims if flim is None and model.flims else (flim,)
-    options: dict[str, Any] = {"seed": seed, "samples": samples, "cov": cov, "at": at}
-    results, failures = [], []
-    for number in flims:
-        try:
-            with progress_bar(f"FLIM({number})") as progress:
-                results.append(analyze(model, method, flim=number, progress=progress, **options))
-        except AnalysisError as error:
-            if error.result is None:
-                raise
-            results.append(error.result)
-            failures.append(str(error))
-        if results[-1].interrupted:
-            break
-    points = []
-    for number in () if results[-1].interrupted else flims:
-        with progress_bar("STUDY") as progress:
-            points += run_file_study(model, method, flim=number, progress=progress, **options)
+    results, points, failures, interrupted = [], [], [], False
+    try:
+        for number in flims:
+            try:
+                with progress_bar(f"FLIM({number})") as progress:
+                    results.append(analyze(model, flim=number, progress=progress, **analysis))
+            except AnalysisError as error:
+                if error.result is None:
+                    raise
+                results.append(error.result)
+                failures.append(str(error))
+            if results[-1].interrupted:
+                raise KeyboardInterrupt
+        for number in flims:
+            with progress_bar("STUDY") as progress:
+                points += run_file_study(model, flim=number, progress=progress, **analysis)
+    except KeyboardInterrupt:  # wherever it strikes, what is finished is still reported
+        if not results:
+            raise
+        interrupted = True
+    skipped = [f"FLIM({number})" for number in flims[len(results) :]] + ["the STUDY"] * bool(model.grid)
 
     try:
         if as_json:
@@ -60,7 +60,9 @@ def run(
         outputs.warn_of(results + points)
         for failure in failures:
             streams.tell(f"error: {printable(failure)}")
-    if results[-1].interrupted:
+    if interrupted:
+        if skipped:
+            streams.warn(f"Stopped by Ctrl-C. Not finished: {', '.join(skipped)}.")
         raise typer.Exit(Status.INTERRUPTED)
     if failures:
         raise typer.Exit(Status.NO_ANSWER)

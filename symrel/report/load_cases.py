@@ -33,9 +33,7 @@ def load_cases(cases: Sequence[LoadCase]) -> Iterator[RenderableType]:
         weight = wording.share(sum(case.share for case in hidden))
         parts.append(left_out(f"{wording.count(len(hidden), 'more case')}, with a share of {weight}"))
     if (dropped := 1 - math.fsum(case.probability for case in cases)) > 1e-12:
-        parts.append(
-            text(f"Cases with a probability of {dropped:.1e} in all were dropped, and count as failure.", "dim")
-        )
+        parts.append(text(f"Cases with a probability of {dropped:.1e} in all were dropped as negligible.", "dim"))
     yield section("Load cases (beta and pf at one instant, given the case)", *parts)
     if any(case.alpha for case in shown):
         yield _alphas(shown)

@@ -21,12 +21,14 @@ def study_table(points: Sequence[Result], current: Mapping[str, float]) -> Rende
     rows = []
     for point in shown:
         row: list[Cell] = [wording.parameter(point.parameters[name]) for name in varied]
-        row.append(wording.beta(point.beta, point.target))
+        plain = wording.beta(point.beta, point.target), wording.probability(point.pf)
+        beta, pf = plain if bounded else wording.figures(point)
+        row.append(beta)
         if bounded:
             row.append(wording.beta(point.bounds.beta_high if point.bounds else None, point.target))
         is_current = all(math.isclose(point.parameters[name], current[name]) for name in varied)
         row += [
-            wording.probability(point.pf),
+            pf,
             wording.number(point.target) if len(targets) > 1 else "",
             _outcome(point),
             text("<- as above", "dim") if is_current else "",

@@ -24,11 +24,13 @@ def system(found: System) -> Iterator[RenderableType]:
             ("upper", bounds.beta_low, bounds.pf_upper),
             ("lower", bounds.beta_high, bounds.pf_lower),
         ):
-            rows.append(("", f"{whose} {side} bound on that", wording.beta(beta), wording.probability(pf)))
+            rows.append(("", f"{whose} {side} bound", wording.beta(beta), wording.probability(pf)))
     parts: list[RenderableType] = [table(("", "<", "beta", "pf"), rows)]
     if len(shown) < len(numbered):
         parts.append(left_out(wording.count(len(numbered) - len(shown), "more component")))
-    notes = [f"{k}: {component.note}" for k, component in shown if component.note]
+    notes = [f"{k}: {component.note}" for k, component in numbered if component.note]
+    if found.bounds:
+        notes.append("These bound the first-order pf, not the true one.")
     yield section(f"A {found.kind} system, by FORM", *parts, *map(text, filter(None, [*notes, found.note])))
     if len(numbered) <= _MOST_CORRELATED:
         matrix = [

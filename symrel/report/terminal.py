@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from rich.console import Group, RenderableType
 
-from symrel.methods.result import Result
+from symrel.methods.result import NO_FAILURE_FOUND, Result
 from symrel.model.model import Model
 from symrel.model.summary import Summary, summarise
 from symrel.report import wording
@@ -35,13 +35,13 @@ def run_report(
 
 def particulars(result: Result, summary: Summary, whole: bool = False) -> Iterator[RenderableType]:
     """What an answer rests on."""
-    if result.bounds or result.approximations:
+    if result.bounds or any(found.pf is not None for found in result.approximations.values()):
         yield _other_figures(result)
     if result.system:
         yield from system(result.system)
     if result.alpha and result.design_point:
         yield from design_point(result, summary, whole)
-    if len(result.load_cases) > 1:
+    if len(result.load_cases) > 1 or any(case.probability < 1 for case in result.load_cases):
         yield from load_cases(result.load_cases)
     if result.curves and summary.time:
         yield over_the_life(result, result.curves, summary.time[0])
@@ -62,8 +62,7 @@ def _overview(results: Sequence[Result]) -> RenderableType:
         (
             wording.limit_state_name(result),
             wording.method_name(result.method),
-            wording.beta(result.beta, result.target),
-            wording.probability(result.pf),
+            *wording.figures(result),
             text(result.verdict, VERDICT_STYLES[result.verdict]) if result.verdict else "",
             "no answer" if result.pf is None else "",
         )
@@ -78,10 +77,12 @@ def answer(result: Result) -> RenderableType:
         lines.append(text(precision, "dim"))
     if result.approximate:
         lines.append(text("An approximation: Poisson crossings, given the R variables."))
-    if result.reason:
+    if result.reason and not (result.status == NO_FAILURE_FOUND and result.ci95):  # which the answer already says
         lines.append(text(result.reason))
     if result.verdict:
         lines.append(text(wording.verdict_sentence(result) or "", VERDICT_STYLES[result.verdict]))
+    elif interval := wording.beta_interval(result):
+        lines.append(text(f"{interval}."))
     when = "" if result.at is None else f" at time {wording.parameter(result.at)}"
     return section(f"{wording.limit_state_name(result)}{when}, by {wording.method_name(result.method)}", *lines)
 

@@ -48,7 +48,7 @@ def beta(value: float | None, target: float | None = None) -> str:
 def probability(value: float | None) -> str:
     if value is None or math.isnan(value):
         return MISSING
-    return f"{value:.2e}" if value else "0"
+    return f"{value:z.0f}" if value in (0, 1) else f"{value:.2e}"
 
 
 def alpha(value: float, decimals: int = 3) -> str:
@@ -81,22 +81,48 @@ def is_bound(result: Result) -> bool:
     return result.bounds is not None and result.ci95 is None and not result.approximate
 
 
+def figures(result: Result) -> tuple[str, str]:
+    """Beta and pf for a row of a table, marked where they are not plain estimates."""
+    if result.status == NO_FAILURE_FOUND and result.ci95:
+        return f"> {beta(beta_of(result.ci95[1]), result.target)}", f"< {probability(result.ci95[1])}"
+    at_least, at_most = (">= ", "<= ") if is_bound(result) else ("~ ", "~ ") if result.approximate else ("", "")
+    return at_least + beta(result.beta, result.target), at_most + probability(result.pf)
+
+
 def answer(result: Result) -> str:
     if result.beta is None:
         return "No answer." if result.pf is None else f"pf = {probability(result.pf)}"
     if result.status == NO_FAILURE_FOUND and result.ci95:
-        return f"No failure found: beta > {beta(beta_of(result.ci95[1]))}    pf < {probability(result.ci95[1])}"
+        return "No failure found: beta {}    pf {}".format(*figures(result))
+    if result.pf == 1 and result.ci95 and result.ci95[0] > 0.5:
+        return f"Failure is all but certain: beta < {beta(beta_of(result.ci95[0]))}    pf = 1"
     at_least, at_most = (">=", "<=") if is_bound(result) else ("=", "=")
-    return f"beta {at_least} {beta(result.beta, result.target)}    pf {at_most} {probability(result.pf)}"
+    line = f"beta {at_least} {beta(result.beta, result.target)}    pf {at_most} {probability(result.pf)}"
+    return line + "    (approximate)" * result.approximate
 
 
 def precision(result: Result) -> str | None:
     """How well the samples know pf."""
-    if not result.ci95 or not result.pf or result.samples is None:
+    if not result.samples:
         return None
+    effort = f"{count(result.samples, 'sample')}, seed {result.seed}" + ", cut short by Ctrl-C" * result.interrupted
+    if not result.ci95 or result.pf in (0, 1):
+        return effort
     low, high = map(probability, result.ci95)
     cov = "" if result.cov is None else f"c.o.v. {result.cov:.1%}, "
-    return f"{cov}95% interval {low} to {high}; {count(result.samples, 'sample')}, seed {result.seed}"
+    return f"{cov}95% interval {low} to {high}; {effort}"
+
+
+def beta_interval(result: Result) -> str | None:
+    """The 95% interval of pf, as beta."""
+    if not result.ci95:
+        return None
+    high, low = (beta(beta_of(pf), result.target) for pf in result.ci95)
+    if result.ci95[1] == 1:
+        extent = f"below {high}" if result.ci95[0] else "unknown"
+    else:
+        extent = f"{low} to {high}" if result.ci95[0] else f"above {low}"
+    return f"beta is {extent}, {'by the approximation' if result.approximate else 'with 95% confidence'}"
 
 
 def verdict_sentence(result: Result) -> str | None:
@@ -105,10 +131,7 @@ def verdict_sentence(result: Result) -> str | None:
         return None
     start = f"Target beta {parameter(target)} is {verdict}"
     if result.ci95:
-        high, low = (beta(beta_of(pf), target) for pf in result.ci95)
-        extent = f"between {low} and {high}" if result.ci95[0] else f"above {low}"
-        extent = f"below {high}" if result.ci95[1] == 1 else extent
-        return f"{start}: beta is {extent}, {'by the approximation' if result.approximate else 'with 95% confidence'}."
+        return f"{start}: {beta_interval(result)}."
     if result.bounds and is_bound(result):
         low, high = beta(result.bounds.beta_low, target), beta(result.bounds.beta_high, target)
         reasons = {
@@ -117,4 +140,4 @@ def verdict_sentence(result: Result) -> str | None:
             "undecided": f"it lies between the bounds, {low} and {high}",
         }
         return f"{start}: {reasons[verdict]}."
-    return f"{start}: beta is {beta(result.beta, target)}."
+    return f"{start}: beta is {beta(result.beta, target)}{', by the approximation' * result.approximate}."

@@ -1,0 +1,36 @@
+"""The flags that say how to analyse, as one argument of a command."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypedDict
+
+from symrel.cli import flags
+
+
+class Analysis(TypedDict):
+    """Keyword arguments for a verb of the API. None stands for a flag that was not given."""
+
+    method: flags.Method
+    seed: flags.Seed
+    samples: flags.Samples
+    cov: flags.Cov
+    at: flags.At
+
+
+def with_analysis_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Typer sees the fields of `Analysis` as flags, in the place of the command's argument `analysis`."""
+    fields, kind = Analysis.__annotations__, inspect.Parameter.KEYWORD_ONLY
+    bundled = [inspect.Parameter(name, kind, default=None, annotation=flag) for name, flag in fields.items()]
+    parameters = []
+    for parameter in inspect.signature(command).parameters.values():
+        parameters += bundled if parameter.name == "analysis" else [parameter.replace(kind=kind)]
+
+    @wraps(command)
+    def unbundled(**given: Any) -> None:
+        analysis = {name: given.pop(name) for name in fields}
+        command(analysis=analysis, **given)
+
+    unbundled.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    unbundled.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return unbundled
