@@ -11,7 +11,7 @@ from symrel.model.draft import Draft, finite
 from symrel.model.limits import MAX_INTERMITTENT_LOADS, MAX_VARIABLES
 from symrel.model.references import add_correlations, add_study
 from symrel.model.structure import TIME, Check, Structure
-from symrel.model.variables import Variable, attribute_requirements, lower_law
+from symrel.model.variables import Variable, attribute_requirements, declares_pulses, lower_law
 from symrel.probability.distribution import Requirement
 from symrel.symbolic.graph import ONE, apply, named, select, symbol
 
@@ -57,7 +57,7 @@ class _Builder(Draft):
 
     def _within_limits(self) -> bool:
         variables = self._all(syntax.Variable)
-        pulses = [v for v in variables if any(a.name.lower() in ("duration", "on_fraction") for a in v.attributes)]
+        pulses = list(filter(declares_pulses, variables))
         for found, limit, what in (
             (variables, MAX_VARIABLES, "variables"),
             (pulses, MAX_INTERMITTENT_LOADS, f"intermittent loads ({2**MAX_INTERMITTENT_LOADS:,} load cases)"),

@@ -8,6 +8,7 @@ from symrel.errors import Diagnostic, did_you_mean
 from symrel.language import syntax
 from symrel.language.limits import MAX_FAULTS
 from symrel.language.syntax import Document, Expression, Span
+from symrel.model.jcss_table import LIVE_LOADS
 
 Declaration = syntax.Parameter | syntax.Variable | syntax.Definition | syntax.External | syntax.Time
 BINDERS = ("ROOT", "INTEGRAL")
@@ -90,6 +91,8 @@ class Declarations:
                 ):
                     stack.append((body, bound | {variable}))
                     parts = tuple(limits)
+                case syntax.Call(name=name) if name.upper() in LIVE_LOADS and not self.takes_arguments(name):
+                    parts = tuple(keyword.value for keyword in expression.keywords)  # the use is not a declared name
                 case syntax.Call(name=name):
                     if self.takes_arguments(name) or (name in self.by_name and not expression.arguments):
                         yield name

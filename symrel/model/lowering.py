@@ -9,6 +9,7 @@ from symrel.language import syntax
 from symrel.language.syntax import Expression, Span
 from symrel.model.builtins import AMBIGUOUS, OTHER_SPELLINGS, SIGNATURES
 from symrel.model.declarations import BINDERS, Declarations, Fault
+from symrel.model.jcss_table import LIVE_LOADS
 from symrel.model.limits import MAX_BINDER_DEPTH, MAX_OPERATIONS
 from symrel.probability.arguments import FAMILIES
 from symrel.symbolic import binders
@@ -160,8 +161,8 @@ class Lowering:
             return Fault(call.span, f"{name} is not a function", f"To multiply, write {name}*(...).")
         if upper in AMBIGUOUS:
             return Fault(call.span, f"{upper} means different things in different programs", AMBIGUOUS[upper])
-        if upper in FAMILIES and upper not in OTHER_SPELLINGS:
-            remedy = f"Give it a statement of its own: R x = {upper}(...)."
+        if upper in LIVE_LOADS or (upper in FAMILIES and upper not in OTHER_SPELLINGS):
+            remedy = f"Give it a statement of its own: {'J' if upper in LIVE_LOADS else 'R'} x = {upper}(...)."
             return Fault(call.span, f"the distribution {upper} cannot stand in a formula", remedy)
         known = chain(SIGNATURES, filter(self.declarations.takes_arguments, self.declarations.by_name))
         remedy = OTHER_SPELLINGS.get(upper) or self.declarations.suggest(name, known, f"Define it: DEF {name}(x) = ...")

@@ -7,6 +7,8 @@ from symrel.errors import did_you_mean
 from symrel.language import syntax
 from symrel.language.syntax import Span
 from symrel.model.declarations import Fault
+from symrel.model.jcss import jcss_call, jcss_law, with_jcss_timing
+from symrel.model.jcss_table import INTERMITTENT, LIVE_LOADS
 from symrel.model.lowering import Lowering
 from symrel.probability.arguments import FAMILIES, WRAPPERS, ArgumentFault, Specified, specify, wrap
 from symrel.probability.distribution import Distribution, Requirement, positive
@@ -92,10 +94,16 @@ def _by_name(lowering: Lowering, keywords: Sequence[syntax.Keyword]) -> dict[str
     return named
 
 
+def declares_pulses(statement: syntax.Variable) -> bool:
+    if (call := jcss_call(statement)) and call.name.upper() == INTERMITTENT:
+        return True
+    return any(attribute.name.lower() in ("duration", "on_fraction") for attribute in statement.attributes)
+
+
 def lower_law(lowering: Lowering, statement: syntax.Variable) -> tuple[Specified, dict[str, Node]]:
     """The distribution of a variable, and its attributes."""
     specified = _lower_distribution(lowering, statement.distribution)
-    attributes = _by_name(lowering, statement.attributes)
+    attributes = with_jcss_timing(statement, _by_name(lowering, statement.attributes))
     _check_attributes(statement, attributes, isinstance(specified.distribution, Fixed))
     return specified, attributes
 
@@ -108,6 +116,8 @@ def _lower_distribution(lowering: Lowering, call: syntax.Expression) -> Specifie
     try:
         if name in FAMILIES:
             return specify(FAMILIES[name], lowering.lower_all(call.arguments, {}), _by_name(lowering, call.keywords))
+        if name in LIVE_LOADS:
+            return jcss_law(call, _by_name(lowering, call.keywords))
         if name in WRAPPERS:
             if len(call.arguments) != 1:
                 remedy = "Name the others, as in TRUNCATED(NORMAL(5, 1), lower=0) or MAXIMUM(NORMAL(5, 1), n=50)."
@@ -116,7 +126,7 @@ def _lower_distribution(lowering: Lowering, call: syntax.Expression) -> Specifie
             return wrap(WRAPPERS[name], inner, _by_name(lowering, call.keywords))
     except ArgumentFault as fault:
         raise Fault(_place(call.keywords, fault.argument, call.span), fault.message, fault.remedy) from None
-    known = [*FAMILIES, *WRAPPERS]
+    known = [*FAMILIES, *WRAPPERS, *LIVE_LOADS]
     raise Fault(call.span, f"unknown distribution {call.name}", did_you_mean(name, known, f"Use {', '.join(known)}."))
 
 
