@@ -35,7 +35,7 @@ Cell = str | int | float | Unreadable
 
 
 def trimmed(text: str) -> str:
-    return (text if text.isascii() else _INVISIBLE.sub("", text)).strip()
+    return (text if text.isascii() else _INVISIBLE.sub("", text).replace("\xa0", " ")).strip()
 
 
 def as_cell(value: object) -> Cell:

@@ -1,6 +1,8 @@
 """A table from a CSV file, an xlsx workbook or a DataFrame."""
 
+import itertools
 import os
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from typing import TYPE_CHECKING, Union
@@ -18,6 +20,13 @@ if TYPE_CHECKING:
 
 MAX_FILE_BYTES = 50_000_000
 Source = Union[str, os.PathLike[str], "pd.DataFrame"]
+_SUMMARY = re.compile(
+    r"((grand )?totals?|sum|suma|summe|mean|average|avg|promedio|mittelwert|sd|stdev|std\.?( dev\.?)?"
+    r"|standard deviation|c\.?o\.?v\.?)( ?:)?",
+    re.IGNORECASE,
+)
+_BESIDE_SUMMARY = re.compile(r"(min|max|minimum|maximum|median|count|n)[.:]?", re.IGNORECASE)
+_FOOTER_ROWS = 12
 
 
 def read_table(source: Source, expected: Iterable[str] = (), sheet: str | None = None) -> Table:
@@ -71,6 +80,7 @@ def _from_sheet(sheet: Sheet, expected: Collection[str]) -> Table:
     check_size(sheet.name, width * len(body), width)
     if sheet.separator:
         body = _aligned(sheet, header, body)
+    body = _with_summaries_marked(body)
     columns = []
     for index in range(width):
         title, letter = heading(header[index]) if index < len(header) else "", column_letter(index)
@@ -98,10 +108,23 @@ def _aligned(sheet: Sheet, header: list[Cell], body: list[Row]) -> list[Row]:
     while needed and not any(len(cells) >= needed and meanings(cells[needed - 1]) for _, cells in body):
         needed -= 1
     why = f"is in a row with fewer cells than the header's {named}"
-    return [
-        (number, cells if len(cells) >= needed else [c and Unreadable(as_text(c), why) for c in cells])
-        for number, cells in body
-    ]
+    return [(number, cells if len(cells) >= needed else _spoilt(cells, why)) for number, cells in body]
+
+
+def _with_summaries_marked(body: list[Row]) -> list[Row]:
+    """A total or a mean below the rows is not one more case or specimen, and nor is the maximum next to it."""
+    names = [next(as_text(cell) for cell in cells if cell != "") for _, cells in body[-_FOOTER_ROWS:]]
+    footer = list(
+        itertools.takewhile(lambda name: _SUMMARY.fullmatch(name) or _BESIDE_SUMMARY.fullmatch(name), reversed(names))
+    )
+    if len(footer) == len(body) or not any(map(_SUMMARY.fullmatch, footer)):
+        return body
+    why = "is in a row whose name marks it as a summary of the others (rename the row if it is not)"
+    return body[: -len(footer)] + [(number, _spoilt(cells, why)) for number, cells in body[-len(footer) :]]
+
+
+def _spoilt(cells: list[Cell], why: str) -> list[Cell]:
+    return ["" if cell == "" else Unreadable(as_text(cell), why) for cell in cells]
 
 
 def _named(columns: Sequence[tuple[str, list[Cell], str]]) -> dict[str, Column]:
