@@ -118,10 +118,7 @@ def _values(surface: Surface, part: Indices, u: Floats) -> Floats:
 
 def first_order_moments(surface: Surface) -> tuple[Floats, Floats]:
     """The value at the means, and the sd of the tangent plane there."""
-    limit_state = surface.limit_state
-    linear = surface.variant(
-        limit_state.structure.once(("about means", limit_state), lambda: _about_means(limit_state))
-    )
+    limit_state, linear = surface.limit_state, about_means(surface)
     outputs = linear.run(linear.limit_state.gradient, np.zeros((surface.dimension, surface.size)))
     value, slopes = np.split(stack(outputs, (surface.size,)), [1])
     variance, row = dot(slopes, slopes), {variable: index for index, variable in enumerate(limit_state.variables)}
@@ -129,6 +126,12 @@ def first_order_moments(surface: Surface) -> tuple[Floats, Floats]:
         if pair.first in row and pair.second in row:
             variance += 2 * surface.array(pair.value) * slopes[row[pair.first]] * slopes[row[pair.second]]
     return value[0], np.sqrt(variance)
+
+
+def about_means(surface: Surface) -> Surface:
+    """The same expression, in which a score counts standard deviations from the mean."""
+    limit_state = surface.limit_state
+    return surface.variant(limit_state.structure.once(("about means", limit_state), lambda: _about_means(limit_state)))
 
 
 def _about_means(limit_state: LimitState) -> Node:

@@ -1,0 +1,223 @@
+"""The mean, scatter and bias factor of a quantity, at one parameter point or over a grid."""
+
+import math
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from symrel.errors import AnalysisError, InputError, did_you_mean, printable
+from symrel.frozen import FrozenDict
+from symrel.methods.options import Options, Progress
+from symrel.methods.result import NOT_CONVERGED
+from symrel.methods.rosenblueth import rosenblueth, taylor
+from symrel.methods.scatter import DRAWS, FRACTILES, Scatter, sampled_scatter
+from symrel.model.limit_state import LimitState, Surface
+from symrel.model.model import Model, finite_number, points_of
+from symrel.model.points import Points
+from symrel.model.structure import TIME, Structure
+from symrel.model.summary import at_means
+from symrel.model.undefined import name_undefined
+from symrel.studies.grid import CaseTable, Grid, Vary
+from symrel.studies.plan import checked_options
+from symrel.studies.statistics import Statistics
+from symrel.studies.study import study_grid, with_inputs
+from symrel.symbolic.graph import Node
+from symrel.timevariant.loads import Loads
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["Question", "Statistics", "ask", "statistics_table", "stats"]
+
+_UNSAMPLED = {"rosenblueth": rosenblueth, "taylor": taylor}
+_ROUNDING = 1e-9
+
+
+def stats(
+    model: Model,
+    of: str | None = None,
+    method: str | None = None,
+    *,
+    vary: Vary | None = None,
+    cases: CaseTable | None = None,
+    samples: int | None = None,
+    seed: int | None = None,
+    at: float | None = None,
+    progress: Progress | None = None,
+) -> "Statistics | pd.DataFrame":
+    """The statistics of a DEF, FUNC(n), FLIM(n) or variable, by mc (the default), lhs, rosenblueth or taylor.
+
+    With `vary` or `cases`, a table like a study's, in which a point without an answer is a row.
+    """
+    base = points_of(model)
+    question = ask(base.structure, of, method, samples=samples, seed=seed, at=at, progress=progress)
+    if vary is None and cases is None:
+        return question.answer(base)
+    grid = study_grid(model, vary, cases)
+    for warning in grid.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return statistics_table(grid, question.answers(base, grid))
+
+
+@dataclass(frozen=True)
+class Question:
+    """The checked arguments of `stats`."""
+
+    of: str
+    node: Node
+    method: str
+    options: Options
+    at: float | None
+
+    def answer(self, point: Points) -> Statistics:
+        surface = Surface.over(point, self.node, self.at or 0.0)
+        with np.errstate(all="ignore"):
+            found = self._scatter(surface)
+            cov, on_cov = _cov(found)
+            nominal, bias, on_bias = self._bias(point, found)
+        fields = vars(found) | {"warnings": (*found.warnings, *on_cov, *on_bias)}
+        samples = found.evaluations if self.method in DRAWS else None
+        return self._record(point, cov=cov, nominal=nominal, bias=bias, samples=samples, **fields)
+
+    def answers(self, base: Points, grid: Grid) -> Iterator[Statistics]:
+        """Every point draws the same random numbers."""
+        progress = self.options.progress
+        for row in range(grid.size):
+
+            def advance(share: float, done: int = row) -> None:
+                if progress:
+                    progress((done + share) / grid.size)
+
+            rows = np.array([row])
+            values = {name: column[0] for name, column in grid.values(rows).items()}
+            labels = FrozenDict({name: column.tolist()[0] for name, column in grid.labels(rows).items()})
+            own = replace(self, options=replace(self.options, progress=advance))
+            found = own._answer_or_reason(Points(base.structure, {**base.overrides, **values}))
+            yield replace(found, varied=grid.varied, labels=labels)
+            advance(1)
+
+    def _answer_or_reason(self, point: Points) -> Statistics:
+        if faults := point.faults().get(0):
+            reason = f"Line {faults[0].line}: {faults[0].message}. {faults[0].remedy}"
+        else:
+            try:
+                return self.answer(point)
+            except AnalysisError as error:
+                reason = str(error)
+        return self._record(point, status=NOT_CONVERGED, reason=reason)
+
+    def _scatter(self, surface: Surface) -> Scatter:
+        p_on: Any = np.zeros(0)
+        if self.at is not None:
+            loads = Loads(surface)
+            if not loads.start[0] <= self.at <= loads.end[0]:
+                window = f"{loads.start[0]:g} to {loads.end[0]:g}"
+                raise InputError(f"at (--at) is {self.at:g}, outside the TIME window of {window}. Choose a time in it.")
+            p_on = loads.p_on[:, 0]
+        if self.method in DRAWS:
+            return sampled_scatter(surface, self.method, self.options, p_on)
+        return _UNSAMPLED[self.method](surface)
+
+    def _bias(self, point: Points, found: Scatter) -> tuple[float | None, float | None, list[str]]:
+        scope = at_means(point, nominal=True)
+        scope.values[TIME] = np.float64(self.at or 0.0)
+        nominal = float(scope[self.node])
+        if not math.isfinite(nominal):
+            cause = name_undefined(point.structure, scope, self.node)
+            return None, None, [f"There is no bias factor: at the nominal inputs, {cause}."]
+        if abs(nominal) <= _ROUNDING * max(found.sd, abs(found.mean)):
+            return nominal, None, ["There is no bias factor, because the value at the nominal inputs is 0."]
+        return nominal, found.mean / nominal, []
+
+    def _record(self, point: Points, **fields: Any) -> Statistics:
+        structure = point.structure
+        return Statistics(
+            of=self.of,
+            label=structure.labels[self.of],
+            method=self.method,
+            seed=self.options.seed if self.method in DRAWS else None,
+            at=self.at,
+            parameters=FrozenDict({name: point.number(node) for name, node in structure.parameters.items()}),
+            **fields,
+        )
+
+
+def _cov(found: Scatter) -> tuple[float | None, list[str]]:
+    if abs(found.mean) <= max(_ROUNDING * found.sd, 4 * (found.standard_error or 0)):
+        return None, ["There is no c.o.v., because the mean cannot be told from 0."]
+    return found.sd / abs(found.mean), []
+
+
+def ask(
+    structure: Structure,
+    of: str | None,
+    method: str | None,
+    *,
+    samples: float | None,
+    seed: int | None,
+    at: float | None,
+    progress: Progress | None = None,
+) -> Question:
+    of, node = _quantity(structure, of)
+    method, known = "mc" if method is None else str(method).lower(), [*DRAWS, *_UNSAMPLED]
+    if method not in known:
+        raise InputError(
+            f"stats has no method {printable(method)}. {did_you_mean(method, known, f'Use {_listed(known)}.')}"
+        )
+    for name, value in (("seed", seed), ("samples", samples)):
+        if value is not None and method not in DRAWS:
+            raise InputError(f"Method {method} cannot use {name} (--{name}). Leave it out, or use mc or lhs.")
+    limit_state = LimitState.of(structure, node)
+    if at is not None:
+        at = finite_number(at, "at (--at)")
+        if structure.window is None:
+            raise InputError("at (--at) needs a model with a TIME statement. Leave it out.")
+    elif limit_state.processes or limit_state.depends_on_time:
+        raise InputError(
+            f"{of} changes in time, and stats describes one instant, not the worst of a life. "
+            "Name the instant with --at TIME (at=)."
+        )
+    if limit_state.intermittent and method not in DRAWS:
+        load = limit_state.intermittent[0].name
+        raise InputError(f"Method {method} cannot take the intermittent load {load}. Use method mc or lhs.")
+    return Question(of, node, method, checked_options(seed, samples, None, progress), at)
+
+
+def _listed(names: Iterable[str]) -> str:
+    return ", ".join(list(names)[:30]) or "none"
+
+
+def _quantity(structure: Structure, of: str | None) -> tuple[str, Node]:
+    variables = {name: variable.node for name, variable in structure.variables.items()}
+    known = structure.quantities | variables
+    choices = f"Choose one of: {_listed(known)}." if known else "Add one, as in DEF area = b*h."
+    if of is None:
+        if len(candidates := structure.quantities or variables) != 1:
+            raise InputError(f"Name the quantity to describe with of (--of). {choices}")
+        return next(iter(candidates.items()))
+    written = str(of).strip().replace("’", "'")
+    name = "".join(written.upper().split()) if "(" in written else written
+    if name in known:
+        return name, known[name]
+    if name in structure.parameters:
+        raise InputError(f"{name} is a parameter, so it has no scatter. {choices}")
+    if name in structure.labels and name != structure.time_name:
+        raise InputError(f"{name} takes arguments. Give them in a DEF of its own, and ask for that.")
+    raise InputError(f"The model has no quantity {printable(written)}. {did_you_mean(name, known, choices)}")
+
+
+def statistics_table(grid: Grid, points: Iterable[Statistics]) -> "pd.DataFrame":
+    columns: dict[str, list[Any]] = {}
+    for point in points:
+        numbers = {name: point[name] for name in ("mean", "sd", "cov", "nominal", "bias")}
+        if point.method in DRAWS:
+            numbers["standard_error"] = point.standard_error
+            numbers |= {f"fractile_{share:g}": point.fractiles.get(share) for share in FRACTILES}
+        row = {name: math.nan if value is None else value for name, value in numbers.items()}
+        row |= {"status": point.status, "reason": point.reason or "", "warnings": " ".join(point.warnings)}
+        for name, value in row.items():
+            columns.setdefault(name, []).append(value)
+    return with_inputs(grid, columns)
