@@ -89,7 +89,7 @@ def beam_index(b, h, As, b_mean, b_sd, h_mean, h_sd, Rc):
 
 
 def test_the_mexico_city_beams():
-    beams = rows("ntc_beams.csv")
+    beams = rows("../../examples/ntc_beams.csv")
     columns = {name: np.array([float(row[name]) for row in beams]) for name in beams[0]}
     beta = batched(symrel.parse(BEAM), **columns).beta
     assert beta == pytest.approx(beam_index(**columns), abs=0.001)

@@ -1,19 +1,27 @@
 """The list of commands, and the one place where errors become messages and exit statuses."""
 
+import shlex
+import sys
 from collections.abc import Sequence
 from typing import Annotated
 
 import typer
 
 from symrel.cli import streams
+from symrel.cli.calibrate import calibrate
 from symrel.cli.check import check
+from symrel.cli.fit import fit
 from symrel.cli.init import init
+from symrel.cli.reporting import COMMAND_LINE
 from symrel.cli.run import run
+from symrel.cli.solve import solve
+from symrel.cli.stats import stats
 from symrel.cli.status import Status
+from symrel.cli.study import study
 from symrel.errors import AnalysisError, ModelError, SymrelError, printable
 from symrel.version import __version__
 
-COMMANDS = (run, check, init)
+COMMANDS = (run, check, init, study, solve, calibrate, stats, fit)
 
 app = typer.Typer(
     add_completion=False,
@@ -47,6 +55,7 @@ def _root(
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line (by default, that of the process) and return its exit status."""
     streams.prepare()
+    COMMAND_LINE.set(shlex.join(["symrel", *(sys.argv[1:] if arguments is None else arguments)]))
     try:
         app(arguments, prog_name="symrel")
     except SystemExit as stop:

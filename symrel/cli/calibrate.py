@@ -1,11 +1,13 @@
 """symrel calibrate"""
 
 import warnings
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from typer import Option
 
 from symrel.cli import flags, grids, streams
+from symrel.cli.analysis_flags import Analysis, with_analysis_flags
+from symrel.cli.reporting import reporter
 
 Factors = Annotated[
     list[str],
@@ -25,19 +27,17 @@ Target = Annotated[
 ]
 
 
+@with_analysis_flags
 def calibrate(
     file: flags.ModelFile,
+    analysis: Analysis,
     factors: Factors,
     cases: grids.Cases = None,
     target: Target = None,
-    method: flags.Method = None,
     flim: flags.Flim = None,
     settings: flags.Settings = None,
-    seed: flags.Seed = None,
-    samples: flags.Samples = None,
-    cov: flags.Cov = None,
-    at: flags.At = None,
     as_json: flags.Json = False,
+    report: flags.Report = None,
 ) -> None:
     """Find the factors that bring the cases nearest to a target beta.
 
@@ -48,18 +48,19 @@ def calibrate(
     from symrel.report.calibration import calibration_report
     from symrel.studies.calibrate import calibrate as find
 
+    write_report = reporter(report, file, cases)
     model, changed = inputs.open_model(file, settings)
     axes = grids.axes(model, "--factor", factors)
-    options: dict[str, Any] = {"method": method, "flim": flim, "seed": seed, "samples": samples, "cov": cov, "at": at}
     with progress_bar("calibrate") as progress, warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # the calibration holds them
-        calibration = find(model, axes, cases=cases, target=_target(target), progress=progress, **options)
+        calibration = find(model, axes, cases=cases, target=_target(target), progress=progress, flim=flim, **analysis)
     try:
         if as_json:
             own = {key: value for key, value in vars(calibration).items() if key != "results"}
             outputs.show_json(model, calibration.results, **own)
         else:
             outputs.show(calibration_report(model, calibration))
+        write_report(calibration, model)
     finally:
         for name in changed:
             if name in calibration.results[0].varied and name not in axes:

@@ -29,11 +29,11 @@ def show(blocks: Iterable[RenderableType]) -> None:
     streams.write("\n".join(line.rstrip() for line in capture.get().rstrip().split("\n")))
 
 
-def show_json(model: Model, results: Iterable[Result], /, **more: Any) -> None:
+def show_json(model: Model | None, results: Iterable[Result], /, **more: Any) -> None:
     """`more` holds a command's own top-level keys."""
     records = [result.to_dict() for result in results]
     for record in records:
-        record["warnings"] = [*model_warnings(model), *record["warnings"]]
+        record["warnings"] = [*(model_warnings(model) if model else ()), *record["warnings"]]
     streams.write(json.dumps({"format": JSON_FORMAT, **plain(more), "results": records}, indent=2, allow_nan=False))
 
 

@@ -4,6 +4,7 @@ import typer
 
 from symrel.cli import flags, streams
 from symrel.cli.analysis_flags import Analysis, with_analysis_flags
+from symrel.cli.reporting import reporter
 from symrel.cli.status import Status
 from symrel.errors import AnalysisError, printable
 
@@ -15,6 +16,7 @@ def run(
     flim: flags.Flim = None,
     settings: flags.Settings = None,
     as_json: flags.Json = False,
+    report: flags.Report = None,
 ) -> None:
     """Analyse every FLIM of a model, then its STUDY."""
     from symrel.cli import inputs, outputs
@@ -23,6 +25,7 @@ def run(
     from symrel.studies.analysis import analyze
     from symrel.studies.file_study import run_file_study
 
+    write_report = reporter(report, file)
     model, changed = inputs.open_model(file, settings)
     for name in changed:
         if name in model.grid:
@@ -56,6 +59,8 @@ def run(
             outputs.show_json(model, results + points)
         else:
             outputs.show(run_report(model, results, points))
+        if not failures and not interrupted:  # a failed run leaves an earlier report as it was
+            write_report(results + points, model)
     finally:  # last, where they are seen, and even if stdout was closed early
         outputs.warn_of(results + points)
         for failure in failures:

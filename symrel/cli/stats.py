@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from symrel.cli import flags, grids, streams
+from symrel.cli.reporting import reporter
 from symrel.cli.status import Status
 from symrel.cli.study import Out, _check_out
 from symrel.errors import InputError
@@ -37,6 +38,7 @@ def stats(
     samples: Samples = None,
     at: flags.At = None,
     as_json: flags.Json = False,
+    report: flags.Report = None,
 ) -> None:
     """Give the mean, sd, c.o.v., bias factor and fractiles of a quantity."""
     from symrel.cli import inputs, outputs
@@ -48,6 +50,7 @@ def stats(
     from symrel.tables.writer import suffix_of, write_table
     from symrel.text import write_atomically
 
+    write_report = reporter(report, file, cases, out)
     model, changed = inputs.open_model(file, settings)
     base = points_of(model)
     grid = make_grid(base.structure, grids.axes(model, "--vary", vary), cases)
@@ -71,6 +74,8 @@ def stats(
             streams.write(_json(points, shared))
         else:
             outputs.show(statistics_study(points) if grid.varied else statistics_report(points[0]))
+        if not all(point.reason for point in points):
+            write_report(points, model)
     finally:
         _warn(points)
     if all(point.reason for point in points):

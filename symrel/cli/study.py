@@ -73,7 +73,7 @@ def study(
                 pass  # the analyses run as the lines are drawn
     try:
         if out and not json_file:
-            write_table(as_table(grid, rows), out)
+            write_table(as_table(points_of(model), plan, grid, rows), out)
         if not as_json:
             outputs.show([_report(grid, rows, shown, out)])
     finally:  # last, where they are seen

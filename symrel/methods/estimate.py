@@ -130,7 +130,7 @@ def record(estimate: Estimate, surface: Surface, outcomes: Outcomes, problem: in
         message = f"The c.o.v. of {estimate.goal:.2%} was not reached: it is {tally.cov:.2%} after {tally.samples:,}"
         outcomes.warn(problem, f"{message} samples. Allow more with samples (--samples).")
     elif tally.hits < 10:
-        outcomes.warn(problem, f"Only {tally.hits} samples failed, so the estimate is rough. Use more samples.")
+        outcomes.warn(problem, f"Only {tally.hits} of the samples failed, so the estimate is rough. Use more samples.")
     elif tally.effective_units < 10 <= tally.units and tally.cov > 0.25:
         outcomes.warn(problem, "A few samples carry most of the estimate, so it is rough. Use more samples.")
     if tally.undefined_at is not None and tally.total:

@@ -33,7 +33,7 @@ def calibrate(
     method: str | None = None,
     flim: int | None = None,
     seed: int | None = None,
-    samples: int | None = None,
+    samples: float | None = None,
     cov: float | None = None,
     at: float | None = None,
     progress: Progress | None = None,

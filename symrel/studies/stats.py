@@ -43,7 +43,7 @@ def stats(
     *,
     vary: Vary | None = None,
     cases: CaseTable | None = None,
-    samples: int | None = None,
+    samples: float | None = None,
     seed: int | None = None,
     at: float | None = None,
     progress: Progress | None = None,

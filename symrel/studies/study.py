@@ -10,9 +10,11 @@ from symrel.errors import InputError
 from symrel.methods.options import Progress
 from symrel.methods.result import OK
 from symrel.model.model import Model, points_of
+from symrel.model.points import Points
 from symrel.studies.batch import Rows, all_rows
 from symrel.studies.grid import CaseTable, Grid, Vary, make_grid
-from symrel.studies.plan import make_plan
+from symrel.studies.plan import Plan, make_plan
+from symrel.symbolic.graph import ordered
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +41,7 @@ def study(
     plan = make_plan(base.structure, flim, method, seed=seed, samples=samples, cov=cov, at=at, progress=progress)
     for warning in grid.warnings:
         warnings.warn(warning, stacklevel=2)
-    return as_table(grid, all_rows(base, plan, grid))
+    return as_table(base, plan, grid, all_rows(base, plan, grid))
 
 
 def study_grid(model: Model, vary: Vary | None, cases: CaseTable | None) -> Grid:
@@ -49,7 +51,8 @@ def study_grid(model: Model, vary: Vary | None, cases: CaseTable | None) -> Grid
     return grid
 
 
-def as_table(grid: Grid, rows: Rows) -> "pd.DataFrame":
+def as_table(base: Points, plan: Plan, grid: Grid, rows: Rows) -> "pd.DataFrame":
+    """Its `attrs` hold what plots and reports need to know."""
     status, reason, notes = (np.full(rows.size, text, object) for text in (OK, "", ""))
     for index, why in rows.unanswered.items():
         status[index], reason[index] = why
@@ -57,7 +60,18 @@ def as_table(grid: Grid, rows: Rows) -> "pd.DataFrame":
         notes[index] = " ".join(texts)
     numbers = dict(rows.numbers)
     found = {"beta": numbers.pop("beta"), "pf": numbers.pop("pf"), "status": status}
-    return with_inputs(grid, found | numbers | {"reason": reason, "warnings": notes})
+    table = with_inputs(grid, found | numbers | {"reason": reason, "warnings": notes})
+    seed = plan.options.seed if "seed" in plan.entry.options else None
+    table.attrs |= {"flim": plan.flim, "method": plan.method, "seed": seed, "target": _common_target(base, grid)}
+    return table
+
+
+def _common_target(base: Points, grid: Grid) -> float | None:
+    """None if the study moves it."""
+    structure, target = base.structure, base.structure.target
+    if target is None or any(structure.parameters[name] in ordered([target]) for name in grid.varied):
+        return None
+    return base.number(target)
 
 
 def with_inputs(grid: Grid, found: Mapping[str, Any]) -> "pd.DataFrame":
@@ -71,4 +85,6 @@ def with_inputs(grid: Grid, found: Mapping[str, Any]) -> "pd.DataFrame":
         while free in found or (free != name and free in inputs):
             free += "_input"
         table[free] = values
-    return pd.DataFrame({**table, **found}, copy=False)
+    frame = pd.DataFrame({**table, **found}, copy=False)
+    frame.attrs = {"varied": tuple(table)[: len(grid.varied)], "warnings": grid.warnings}
+    return frame

@@ -1,0 +1,36 @@
+"""symrel fit"""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from symrel.cli import flags, streams
+
+DataFile = Annotated[str, Argument(metavar="DATA", help="A CSV or xlsx sheet of test results.", show_default=False)]
+Column = Annotated[str | None, Option("--column", metavar="NAME", help="The column to fit, if there are several.")]
+Sheet = Annotated[str | None, Option("--sheet", metavar="NAME", help="The sheet of a workbook.")]
+
+
+def fit(
+    file: DataFile,
+    column: Column = None,
+    sheet: Sheet = None,
+    seed: flags.Seed = None,
+    as_json: flags.Json = False,
+    report: flags.Report = None,
+) -> None:
+    """Fit and rank distributions for a column of test results."""
+    from symrel.cli import outputs
+    from symrel.cli.reporting import reporter
+    from symrel.report.fit import fit_report
+    from symrel.studies.fit import fit as fit_column
+
+    write_report = reporter(report, file)
+    found = fit_column(file, column, sheet=sheet, seed=seed)
+    write_report(found)
+    if as_json:
+        outputs.show_json(None, [], **found.to_dict())
+    else:
+        outputs.show(fit_report(found))
+    for warning in found.warnings:
+        streams.warn(warning)

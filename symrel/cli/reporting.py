@@ -1,0 +1,28 @@
+"""The --report flag."""
+
+import os
+from collections.abc import Callable
+from contextvars import ContextVar
+
+from symrel.errors import InputError, printable
+from symrel.text import check_writable
+
+COMMAND_LINE: ContextVar[str | None] = ContextVar("command line", default=None)
+
+
+def reporter(path: str | None, *others: str | None) -> Callable[..., None]:
+    """Checks the path now, before any work. `others` are the command's other files, which it must not replace."""
+    if path is None:
+        return lambda *found: None
+    check_writable(path)
+    if any(other and os.path.realpath(other) == os.path.realpath(path) for other in others):
+        raise InputError(f"--report would overwrite {printable(path)}, which this command uses. Choose another name.")
+    if os.path.splitext(path)[1].lower() not in (".html", ".htm"):
+        raise InputError(f"--report writes a web page, so {printable(path)} must end in .html.")
+
+    def write(*found: object) -> None:
+        from symrel.report.page import write_report
+
+        write_report(path, *found, command=COMMAND_LINE.get())  # type: ignore[arg-type]
+
+    return write

@@ -1,0 +1,115 @@
+"""The design point: its alphas, and the limit state around it."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+
+from symrel.errors import InputError, did_you_mean
+from symrel.kernels.arrays import Floats
+from symrel.kernels.compiler import Scope
+from symrel.methods.result import Result
+from symrel.model.model import Model, points_of
+from symrel.model.structure import TIME
+from symrel.model.variables import Variable
+from symrel.plot.style import ACCENT, COLOURS, DARK, GREY, HATCHES, PALE, axes, finish, missing, short
+
+MOST_VARIABLES, MOST_CASES = 12, 4
+_GRID = 241
+_REMEDY = "Use a method that finds one, such as auto or sorm."
+
+
+def alphas(result: Result, ax: Axes | None = None) -> Axes:
+    """The largest alphas as bars, for each of the leading load cases."""
+    if not result.alpha:
+        raise missing("design point", _REMEDY)
+    cases = [(f"load case: {', '.join(c.on) or 'no pulse'}", c.alpha) for c in result.load_cases if c.alpha][
+        :MOST_CASES
+    ]
+    cases = cases if len(result.load_cases) > 1 and cases else [("", result.alpha)]
+    size = {name: max(abs(alpha[name]) for _, alpha in cases) for name in result.alpha}
+    names = sorted((name for name in size if size[name]), key=lambda name: -round(size[name], 9))
+    shown, ax, height = names[:MOST_VARIABLES], axes(ax), 0.75 / len(cases)
+    for index, (label, alpha) in enumerate(cases):
+        places = np.arange(len(shown)) + (index - (len(cases) - 1) / 2) * height
+        look = {"color": (DARK, COLOURS[1], PALE, "white")[index], "hatch": HATCHES[index], "edgecolor": DARK}
+        ax.barh(places, [alpha[name] for name in shown], height, label=short(label), linewidth=0.5, **look)  # type: ignore[arg-type]
+    ax.set_yticks(range(len(shown)), [short(name, 20) for name in shown], parse_math=False)
+    ax.set(xlim=(-1.02, 1.02), ylim=(len(shown) - 0.4, -0.6))
+    ax.axvline(0, color=GREY, linewidth=0.8)
+    rest = f"; the largest {len(shown)} of {len(names):,}" if len(names) > len(shown) else ""
+    return finish(ax, f"alpha (loads to the left, resistances to the right{rest})", "")
+
+
+def limit_state(model: Model, result: Result, variables: tuple[str, str] | None = None, ax: Axes | None = None) -> Axes:
+    """The failure region in the plane of two variables, by default the leading ones.
+
+    The others stay at the leading design point, so further design points appear as projections.
+    """
+    if not result.alpha or not result.design_point:
+        raise missing("design point", _REMEDY)
+    points = points_of(model.with_parameters(result.parameters))
+    structure, alpha = points.structure, result.alpha
+    designs = [point.design_point for point in result.design_points if point.design_point] or [result.design_point]
+    known = {**points.at_medians.values}
+    known = {
+        node: known[node]
+        for node in (*structure.state_symbols, *map(structure.parameter, result.parameters))
+        if node in known
+    }
+    known |= {v.node: np.float64(result.design_point[name]) for name, v in structure.variables.items()}
+    if (time := result.at if result.at is not None else result.critical_time) is not None:
+        known[TIME] = np.float64(time)
+    random = [name for name, variable in structure.variables.items() if variable.random]
+    weight = {
+        n: alpha[n] ** 2 + sum(p.share * p.alpha[n] ** 2 for p in result.design_points if p.alpha) for n in random
+    }
+    names = list(variables or sorted(random, key=lambda name: -round(weight[name], 9))[:2])
+    for name in names:
+        if name not in random:
+            raise InputError(f"{name} is not a random variable. {did_you_mean(name, random, 'Name two that are.')}")
+    chosen, ax = [structure.variables[name] for name in names], axes(ax)
+    spans = [_span(Scope(known), variable, [design[variable.name] for design in designs]) for variable in chosen]
+    grids = np.meshgrid(*spans)
+    output = structure.quantities[structure.limit_states[result.flim]]
+    g = np.broadcast_to(Scope(known | {v.node: x for v, x in zip(chosen, grids, strict=True)})[output], grids[0].shape)
+    titles = [f"{name}, {label}" if (label := structure.labels[name]) else name for name in names]
+    if len(chosen) == 1:
+        ax.plot(spans[0], g, color=DARK, label="limit state")
+        ax.axhline(0, color=GREY, linewidth=0.8)
+        ax.plot([d[names[0]] for d in designs], np.zeros(len(designs)), "o", color=ACCENT, label="design point")
+        return finish(ax, titles[0], f"FLIM({result.flim})")
+    _shade(ax, grids[0], grids[1], g)
+    ax.plot(
+        *(float(Scope(known)[v.distribution.moments()[0]]) for v in chosen),
+        "+",
+        color="black",
+        markersize=10,
+        label="mean",
+    )
+    places = np.array([[design[name] for name in names] for design in designs]).T
+    ax.plot(*places[:, 0], "o", color=ACCENT, markeredgecolor="black", label="design point", zorder=4)
+    if len(designs) > 1:
+        ax.plot(*places[:, 1:], "s", color="white", markeredgecolor="black", markersize=5, label="other design points")
+    return finish(ax, titles[0], titles[1], grid=False)
+
+
+def _span(scope: Scope, variable: Variable, values: list[float]) -> Floats:
+    """From beyond the median to beyond the design values."""
+    law, z = variable.distribution, variable.z
+    scores = Scope({**scope.values, z: np.array(values)})[law.score(z)]
+    scores = np.append(scores[np.isfinite(scores)], 0)
+    steps = np.linspace(min(scores.min() - 1.2, -2.5), max(scores.max() + 1.2, 2.5), 2)
+    ends = Scope({**scope.values, z: steps})[law.quantile(z)]
+    return np.linspace(min(ends[0], *values), max(ends[1], *values), _GRID)
+
+
+def _shade(ax: Axes, x: Floats, y: Floats, g: Floats) -> None:
+    finite = np.abs(g[np.isfinite(g)])
+    cap = float(finite.max(initial=0)) or 1.0
+    g = np.clip(np.where(np.isnan(g), -cap, g), -cap, cap) / cap  # undefined counts as failed
+    if (g <= 0).any():
+        ax.contourf(x, y, g, [-2, 0], colors=[PALE])
+    if (g <= 0).any() and (g > 0).any():
+        ax.contour(x, y, g, [0], colors=DARK, linewidths=1.4)
+    ax.fill_between([], [], facecolor=to_rgba(PALE), edgecolor=DARK, label="failure")
+    ax.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))

@@ -1,0 +1,133 @@
+"""Beta against a parameter, curves over the life, and the convergence of sampling."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from symrel.errors import InputError, did_you_mean
+from symrel.methods.result import Result
+from symrel.plot.style import ACCENT, DARK, GREY, PALE, axes, finish, missing, series, short
+from symrel.studies.solve import Solution
+
+_MOST_LINES, _MOST_POINTS, _MOST_MARKERS = 8, 4000, 40
+_CURVES = {
+    "beta": "beta at that instant",
+    "crossing_rate": "crossing rate",
+    "cumulative_pf": "cumulative pf",
+    "annual_pf": "annual pf",
+}
+
+
+def beta_against(
+    found: pd.DataFrame | Solution, parameter: str | None = None, target: float | None = None, ax: Axes | None = None
+) -> Axes:
+    """From the table of a study, or from a solution. Other varied parameters give a line each."""
+    ax = axes(ax)
+    if isinstance(found, Solution):
+        table = pd.DataFrame(
+            [(trial.value, trial.beta) for trial in found.scan], columns=["value", "beta"], dtype=float
+        )
+        _line(ax, table, "value", 0, "beta", band=False)
+        ax.plot(
+            found.value, found.beta, "D", color=ACCENT, markeredgecolor="black", label=f"solution, {found.value:.5g}"
+        )
+        parameter, target, values = found.name, found.target if target is None else target, table["value"]
+    else:
+        parameter, target = _lines(ax, found, parameter), found.attrs.get("target") if target is None else target
+        values = found[parameter]
+    if target is not None:
+        ax.axhline(target, color=ACCENT, linestyle=(0, (6, 3)), label=f"target {target:g}")
+    if (values % 1 == 0).all():
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return finish(ax, parameter, "beta")
+
+
+def _lines(ax: Axes, table: pd.DataFrame, parameter: str | None) -> str:
+    if "beta" not in table.columns:
+        raise missing("beta column", "Give the table that study returns.")
+    inputs = table.attrs.get("varied", table.columns[: list(table.columns).index("beta")])
+    varied = [name for name in inputs if name in table and pd.api.types.is_numeric_dtype(table[name])]
+    parameter = parameter or max(reversed(varied), key=lambda name: table[name].nunique(), default="")
+    if parameter not in table.columns:
+        raise InputError(
+            f"The table has no column {parameter}. {did_you_mean(parameter, varied, 'Name a varied one.')}"
+        )
+    others = [name for name in varied if name != parameter and table[name].nunique() > 1]
+    groups = table.groupby(others) if others else None
+    if groups is None:
+        _line(ax, table, parameter, 0, "beta", band=True)
+    elif groups.ngroups <= _MOST_LINES:
+        for index, (key, rows) in enumerate(groups):
+            label = ", ".join(f"{name} = {value:g}" for name, value in zip(others, key, strict=True))
+            _line(ax, rows, parameter, index, " " + short(label), band=False)
+    else:
+        rows = table.sample(min(len(table), _MOST_POINTS), random_state=0)
+        ax.plot(
+            rows[parameter],
+            rows["beta"],
+            "o",
+            color=DARK,
+            markersize=3,
+            label=f"{len(rows):,} of {len(table):,} points",
+        )
+    return parameter
+
+
+def _line(ax: Axes, rows: pd.DataFrame, parameter: str, index: int, label: str, band: bool) -> None:
+    rows = rows.sort_values(parameter).iloc[:: len(rows) // _MOST_POINTS + 1].replace([np.inf, -np.inf], np.nan)
+    look = series(index)
+    if len(rows) > _MOST_MARKERS:
+        look["marker"] = ""
+    if "beta_low" in rows:
+        band_label = "" if index else "between the bounds"
+        ax.fill_between(
+            rows[parameter], rows["beta_low"], rows["beta_high"], color=PALE, alpha=1 if band else 0.5, label=band_label
+        )
+        label = "beta, at least" if band and rows["beta"].equals(rows["beta_low"]) else label
+    ax.plot(rows[parameter], rows["beta"], label=label, **look)
+
+
+def over_time(result: Result, curve: str = "cumulative_pf", ax: Axes | None = None) -> Axes:
+    """One of the curves "cumulative_pf" (with its bounds), "annual_pf", "crossing_rate" and "beta"."""
+    if curve not in _CURVES:
+        raise InputError(f"There is no curve {curve}. Use {', '.join(_CURVES)}.")
+    if (curves := result.curves) is None:
+        raise missing("curves", "Analyse a model in time by auto, bounds or paths.")
+    ax, values = axes(ax), np.array(curves[curve])
+    if curve == "cumulative_pf":
+        ax.fill_between(curves.time, curves.pf_lower, curves.pf_upper, color=PALE, label="between the bounds")
+    sampled = result.ci95 is not None or result.approximate
+    label = "" if curve != "cumulative_pf" else "estimate" if sampled else "upper bound"
+    ax.plot(curves.time, np.where(np.isfinite(values), values, np.nan), color=DARK, label=label)
+    top = max(curves.pf_upper) if curve == "cumulative_pf" else values[np.isfinite(values)].max(initial=0)
+    if curve == "beta":
+        ax.set_ylim(ax.get_ylim()[0] - 0.1, ax.get_ylim()[1] + 0.1)
+    elif top > 0:
+        least = min(values[values > 0].min(initial=top), curves.pf_lower[-1] if curve == "cumulative_pf" else top)
+        if least < top / 50:
+            ax.set(yscale="log", ylim=(max(least / 2, top * 1e-8), 2 * top))
+        else:
+            ax.set_ylim(0, 1.15 * top)
+            ax.yaxis.set_major_formatter("{x:.3g}")
+    ax.set_xlim(curves.time[0], curves.time[-1])
+    return finish(ax, "time", _CURVES[curve])
+
+
+def convergence(result: Result, ax: Axes | None = None) -> Axes:
+    """The estimate of pf as the samples grew."""
+    if (history := result.convergence) is None or not result.pf:
+        raise missing("sampled estimate", "Use a sampling method, such as auto or mc.")
+    ax, pf, cov = axes(ax), np.array(history.pf), np.array(history.cov)
+    known = np.isfinite(cov) & (pf > 0)
+    samples, pf, factor = np.array(history.samples)[known], pf[known], np.exp(1.96 * cov[known])
+    errors = [pf - pf / factor, np.minimum(pf * factor, 1) - pf]
+    ax.errorbar(samples, pf, errors, fmt="o-", color=DARK, markersize=4, capsize=3, label="estimate and 95% interval")
+    ax.axhline(result.pf, color=GREY, linestyle="--", linewidth=0.9, label="final estimate")
+    if history.samples[-1] > 30 * history.samples[0]:
+        ax.set_xscale("log")
+    else:
+        ax.set_xlim(0, 1.08 * history.samples[-1])
+        ax.xaxis.set_major_locator(MaxNLocator(5))
+    ax.yaxis.set_major_formatter("{x:.3g}")
+    return finish(ax, "samples", "pf")

@@ -1,0 +1,136 @@
+"""What the page of each verb holds."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import pandas as pd
+
+from symrel import plot
+from symrel.errors import InputError
+from symrel.fitting.records import Fit
+from symrel.methods.result import Result
+from symrel.model.model import Model
+from symrel.model.summary import summarise
+from symrel.report import frames, wording
+from symrel.report.calibration import calibration_report
+from symrel.report.fit import fit_report
+from symrel.report.layout import section, table, text
+from symrel.report.pictures import picture, result_pictures, sample_pictures
+from symrel.report.solution import solution_report
+from symrel.report.statistics import statistics_report, statistics_study
+from symrel.report.study_table import study_table
+from symrel.report.terminal import answer, particulars
+from symrel.studies.calibration import Calibration
+from symrel.studies.solve import Solution
+from symrel.studies.statistics import Statistics
+
+Found = Result | Sequence[Result] | pd.DataFrame | Solution | Calibration | Statistics | Sequence[Statistics] | Fit
+
+
+@dataclass
+class Contents:
+    model: Model | None
+    verdict: list[object]
+    results: list[object]
+    warnings: list[str]
+    facts: list[tuple[str, str | None]] = field(default_factory=list)
+
+
+def contents(found: Found, model: Model | None) -> Contents:
+    if isinstance(found, Fit):
+        _, verdict, *rest = fit_report(found)
+        facts: list[tuple[str, str | None]] = [("Data", found.source), ("Seed", str(found.seed))]
+        return Contents(None, [verdict], [*sample_pictures(found), *rest], list(found.warnings), facts)
+    assert model is not None
+    if isinstance(found, pd.DataFrame):
+        return _table(found, model)
+    if isinstance(found, Solution):
+        return _solution(found, model)
+    if isinstance(found, Calibration):
+        return _calibration(found, model)
+    several = list(found) if isinstance(found, list | tuple) else [found]
+    if several and (results := [item for item in several if isinstance(item, Result)]) == several:
+        return _run(results, model)
+    if several and (statistics := [item for item in several if isinstance(item, Statistics)]) == several:
+        return _statistics(statistics, model)
+    raise InputError(f"A report needs what a verb of symrel returned, not this {type(found).__name__}.")
+
+
+def _facts(found: Iterable[Result | Statistics]) -> list[tuple[str, str | None]]:
+    methods, seeds = zip(*((item.method, item.seed) for item in found), strict=True)
+    seed = ", ".join(str(seed) for seed in dict.fromkeys(seeds) if seed is not None)
+    return [("Method", ", ".join(dict.fromkeys(methods))), ("Seed", seed or "none: nothing was sampled")]
+
+
+def _warnings(results: Sequence[Result | Statistics]) -> list[str]:
+    places: dict[str, list[str]] = {}
+    for result in results:
+        where = [f"FLIM({result.flim})" if isinstance(result, Result) else result.of]
+        where += [f"{name} = {wording.parameter(result.parameters[name])}" for name in result.varied]
+        for warning in filter(None, (*result.warnings, result.reason if result.varied else None)):
+            places.setdefault(warning, []).append(", ".join(where))
+    return frames.grouped(places)
+
+
+def _run(found: Sequence[Result], model: Model) -> Contents:
+    main, summary, blocks = [result for result in found if not result.varied], summarise(model), list[object]()
+    for result in main:
+        blocks += [section(wording.limit_state_name(result))] * (len(main) > 1)
+        blocks += [*particulars(result, summary, whole=True), *result_pictures(model, result)]
+    verdict: list[object] = [answer(result) for result in main]
+    for flim in dict.fromkeys(result.flim for result in found if result.varied):
+        points = [result for result in found if result.varied and result.flim == flim]
+        frame = frames.of_results(points)
+        verdict += [] if main else [frames.verdict(frame)]
+        blocks += [study_table(points, model.parameters), *_trend(frame)]
+    return Contents(model, verdict, blocks or [text("There are no more results.")], _warnings(found), _facts(found))
+
+
+def _trend(frame: pd.DataFrame) -> list[object]:
+    if "beta" not in frame or not frame["beta"].abs().lt(float("inf")).any():
+        return []
+    return [picture(partial(plot.beta_against, frame), "Beta across the study.")]
+
+
+def _table(frame: pd.DataFrame, model: Model) -> Contents:
+    if frame.empty or "status" not in frame:
+        raise InputError("A report needs the table as study or stats returned it, with its rows and columns.")
+    facts = [("Method", frame.attrs.get("method")), ("Seed", str(frame.attrs.get("seed") or "") or None)]
+    blocks = [*_trend(frame), frames.listing(frame)]
+    return Contents(model, [frames.verdict(frame)], blocks, frames.warnings(frame), facts)
+
+
+def _solution(solution: Solution, model: Model) -> Contents:
+    _, value, *_, scan = solution_report(model, solution)
+    page = _run([solution.result], model.with_parameters({solution.name: solution.value}))
+    page.verdict.insert(0, value)
+    page.results[:0] = [picture(partial(plot.beta_against, solution), "Beta over the range that was searched."), scan]
+    page.warnings[:0] = solution.warnings
+    return page
+
+
+def _calibration(calibration: Calibration, model: Model) -> Contents:
+    _, verdict, *rest = calibration_report(model, calibration)
+    surface = picture(partial(plot.calibration_surface, calibration), "The surface that was minimised.", 3.8)
+    names = [name for name in calibration.results[0].varied if name not in calibration.best]
+    rows = [
+        (*(wording.parameter(case.parameters[name]) for name in names), wording.number(w), *map(wording.beta, betas))
+        for case, w, *betas in zip(
+            calibration.results, calibration.weights, calibration.beta_before, calibration.beta_after, strict=True
+        )
+    ]
+    cases = section("The cases", table((*names, "weight", "beta before", "beta after"), rows))
+    warnings = [*calibration.warnings, *_warnings(calibration.results)]
+    return Contents(model, [verdict], [surface, *rest, cases], warnings, _facts(calibration.results))
+
+
+def _statistics(found: Sequence[Statistics], model: Model) -> Contents:
+    first, blocks = found[0], list[object]()
+    if first.varied:
+        verdict: object = section(first.of, text(f"Statistics at {wording.count(len(found), 'point')}.", "bold"))
+        blocks += statistics_study(found)
+    else:
+        verdict, *rest = statistics_report(first)
+        blocks += [*sample_pictures(first), *rest] or [text("This method gives only the moments above.")]
+    return Contents(model, [verdict], blocks, _warnings(found), _facts(found))

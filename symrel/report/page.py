@@ -1,0 +1,52 @@
+"""A report as one self-contained page."""
+
+import os
+from importlib import resources
+
+import jinja2
+
+from symrel.errors import InputError, printable
+from symrel.fitting.records import Fit
+from symrel.model.model import Model, points_of
+from symrel.model.summary import summarise
+from symrel.report import wording
+from symrel.report.contents import Found, contents
+from symrel.report.html_blocks import joined
+from symrel.report.model_listing import model_sections
+from symrel.text import check_writable, write_atomically
+from symrel.version import __version__
+
+
+def write_report(
+    path: str | os.PathLike[str], found: Found, model: Model | None = None, *, command: str | None = None
+) -> None:
+    """Write what `analyze` (one result or several), `study`, `solve`, `calibrate`, `stats` or `fit` returned.
+
+    All but a fit need their `model`. `command` is shown as the way to repeat the run.
+    """
+    check_writable(path)
+    if model is None and not isinstance(found, Fit):
+        raise InputError("A report shows the model too. Give it, as in write_report(path, result, model).")
+    page = contents(found, model)
+    model, warnings = page.model, page.warnings
+    facts = [("Program", f"symrel {__version__}"), ("Command", command), *page.facts]
+    if model is None:
+        assert isinstance(found, Fit)
+        title, sections, source = f"Fit of {found.column}", [], " ".join(map(repr, found.values))
+    else:
+        title, sections, source = model.title or model.file, list(model_sections(model, summarise(model))), model.text
+        warnings = [*(f"Line {warning.line}: {warning.message}." for warning in model.warnings), *warnings]
+        changed = [f"{name} = {wording.parameter(float(value))}" for name, value in points_of(model).overrides.items()]
+        facts += [("Model file", model.file), ("Parameters set", ", ".join(changed))]
+    template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
+    html = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(template)
+    rendered = html.render(
+        title=printable(title),
+        verdict=joined(page.verdict),
+        model=joined(sections),
+        results=joined(page.results),
+        warnings=[printable(warning) for warning in dict.fromkeys(warnings)],
+        facts=[(name, printable(value)) for name, value in facts if value],
+        source="\n".join(map(printable, source.expandtabs(4).split("\n"))),
+    )
+    write_atomically(path, rendered)

@@ -1,0 +1,57 @@
+"""The plots of a page, as embedded images."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from symrel import plot
+from symrel.fitting.records import Fit
+from symrel.methods.result import Result
+from symrel.model.model import Model
+from symrel.plot.design import MOST_CASES, MOST_VARIABLES
+from symrel.report.html_blocks import Picture
+from symrel.studies.statistics import Statistics
+
+# Text stays text, so that the browser's fonts show any script.
+_SETTINGS: Any = {"svg.fonttype": "none", "svg.hashsalt": "symrel", "font.size": 9, "text.usetex": False}
+
+
+def picture(draw: Callable[..., object], caption: str, height: float = 3.2, half: bool = False) -> Picture:
+    image = io.BytesIO()
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure((3.7, 2.5) if half else (6.6, height), layout="constrained")
+        draw(ax=figure.add_subplot())
+        figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+    return Picture("data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode(), caption, half)
+
+
+def result_pictures(model: Model, result: Result) -> Iterator[Picture]:
+    if result.alpha:
+        bars = min(sum(map(bool, result.alpha.values())), MOST_VARIABLES)
+        height = 1 + bars * (0.13 + 0.09 * min(max(len(result.load_cases), 1), MOST_CASES))
+        yield picture(partial(plot.alphas, result), "The weight of each variable at the design point.", height)
+        others = " The other variables are at the leading design point." * (len(result.alpha) > 2)
+        yield picture(partial(plot.limit_state, model, result), f"The limit state in its leading variables.{others}")
+    if result.curves:
+        for curve, caption in (
+            ("cumulative_pf", "The probability of failure so far."),
+            ("annual_pf", "The probability of first failure in one unit of time."),
+            ("beta", "Beta at each instant."),
+            ("crossing_rate", "The rate of crossings into failure."),
+        ):
+            yield picture(partial(plot.over_time, result, curve), caption, half=True)
+    if result.convergence and result.pf:
+        yield picture(partial(plot.convergence, result), "The convergence of the samples.", 2.4)
+
+
+def sample_pictures(found: Statistics | Fit) -> Iterator[Picture]:
+    if isinstance(found, Fit) or (found.histogram and found.quantile_curve and found.sd):
+        yield picture(partial(plot.histogram, found), "Histogram.")
+        yield picture(partial(plot.probability_plot, found), "Normal probability paper, which shows the tails.")
