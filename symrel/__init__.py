@@ -12,6 +12,7 @@ from symrel.version import __version__
 if TYPE_CHECKING:
     from symrel import plot
     from symrel.fitting.records import Fit
+    from symrel.kernels.external import vectorised
     from symrel.methods.result import Result
     from symrel.model.model import Model, load, parse
     from symrel.report.page import write_report
@@ -47,6 +48,7 @@ __all__ = [
     "write_report",
     "plot",
     "study",
+    "vectorised",
 ]
 
 # Imported on first use, so that `symrel --help` does not wait for NumPy.
@@ -65,6 +67,7 @@ _HOMES = {
     "fit": "studies.fit",
     "Fit": "fitting.records",
     "write_report": "report.page",
+    "vectorised": "kernels.external",
     "study": "studies.study",
 }
 

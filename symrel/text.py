@@ -5,6 +5,7 @@ import contextlib
 import os
 import re
 import stat
+from collections.abc import Iterable
 from pathlib import Path
 
 from symrel.errors import InputError, printable
@@ -82,15 +83,16 @@ def check_writable(path: FilePath) -> None:
         raise InputError(f"{shown} cannot be written: its folder is read-only. Choose another folder.")
 
 
-def write_atomically(path: FilePath, data: bytes | str) -> None:
-    """Write a file (text as UTF-8) so that a failure leaves what was there before."""
+def write_atomically(path: FilePath, data: bytes | str | Iterable[bytes]) -> None:
+    """Write a file (text as UTF-8, or piece by piece) so that a failure leaves what was there before."""
     check_writable(path)
     content = data.encode("utf-8", "replace") if isinstance(data, str) else data
+    pieces = [content] if isinstance(content, bytes) else content
     try:
         if _is_stream(path):
-            Path(path).write_bytes(content)
+            Path(path).write_bytes(b"".join(pieces))
         else:
-            _replace(Path(os.path.realpath(path)), content)
+            _replace(Path(os.path.realpath(path)), pieces)
     except OSError as error:
         raise InputError(
             f"{_shown(path)} cannot be written: {_cause(error)}. "
@@ -98,12 +100,12 @@ def write_atomically(path: FilePath, data: bytes | str) -> None:
         ) from None
 
 
-def _replace(target: Path, content: bytes) -> None:
+def _replace(target: Path, pieces: Iterable[bytes]) -> None:
     # Not tempfile, whose files only their owner can read.
     temporary = target.with_name(f".symrel-{os.urandom(8).hex()}.tmp")
     try:
         with open(temporary, "xb") as file:
-            file.write(content)
+            file.writelines(pieces)
         with contextlib.suppress(OSError):
             temporary.chmod(stat.S_IMODE(target.stat().st_mode))
         os.replace(temporary, target)

@@ -6,6 +6,7 @@ from functools import wraps
 from typing import Any, TypedDict
 
 from symrel.cli import flags
+from symrel.cli.executors import executor_for
 
 
 class Analysis(TypedDict):
@@ -16,11 +17,14 @@ class Analysis(TypedDict):
     samples: flags.Samples
     cov: flags.Cov
     at: flags.At
+    max_calls: flags.MaxCalls
+    executor: Any
 
 
 def with_analysis_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Typer sees the fields of `Analysis` as flags, in the place of the command's argument `analysis`."""
-    fields, kind = Analysis.__annotations__, inspect.Parameter.KEYWORD_ONLY
+    fields = {name: flag for name, flag in Analysis.__annotations__.items() if name != "executor"}
+    fields, kind = fields | {"jobs": flags.Jobs, "scheduler": flags.Scheduler}, inspect.Parameter.KEYWORD_ONLY
     bundled = [inspect.Parameter(name, kind, default=None, annotation=flag) for name, flag in fields.items()]
     parameters = []
     for parameter in inspect.signature(command).parameters.values():
@@ -29,7 +33,8 @@ def with_analysis_flags(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def unbundled(**given: Any) -> None:
         analysis = {name: given.pop(name) for name in fields}
-        command(analysis=analysis, **given)
+        with executor_for(analysis.pop("jobs"), analysis.pop("scheduler")) as executor:
+            command(analysis=analysis | {"executor": executor}, **given)
 
     unbundled.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     unbundled.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

@@ -3,6 +3,7 @@
 import shlex
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Annotated
 
 import typer
@@ -55,9 +56,11 @@ def _root(
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line (by default, that of the process) and return its exit status."""
     streams.prepare()
-    COMMAND_LINE.set(shlex.join(["symrel", *(sys.argv[1:] if arguments is None else arguments)]))
+    words = sys.argv[1:] if arguments is None else list(arguments)
+    COMMAND_LINE.set(shlex.join(["symrel", *words]))
     try:
-        app(arguments, prog_name="symrel")
+        with streams.reserved_stdout() if any(word.startswith("--functions") for word in words) else nullcontext():
+            app(words, prog_name="symrel")
     except SystemExit as stop:
         return int(stop.code or 0)
     except KeyboardInterrupt:

@@ -36,6 +36,7 @@ def calibrate(
     target: Target = None,
     flim: flags.Flim = None,
     settings: flags.Settings = None,
+    functions: flags.Functions = None,
     as_json: flags.Json = False,
     report: flags.Report = None,
 ) -> None:
@@ -49,7 +50,7 @@ def calibrate(
     from symrel.studies.calibrate import calibrate as find
 
     write_report = reporter(report, file, cases)
-    model, changed = inputs.open_model(file, settings)
+    model, changed = inputs.open_model(file, settings, functions)
     axes = grids.axes(model, "--factor", factors)
     with progress_bar("calibrate") as progress, warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # the calibration holds them

@@ -10,7 +10,7 @@ Method = Annotated[
     Option(
         "--method",
         metavar="NAME",
-        help="auto, form, sorm, cornell, mc, lhs, is, subset, directional; in time: auto, bounds, paths. "
+        help="auto, form, sorm, rsm, cornell, mc, lhs, is, subset, directional; in time: auto, bounds, paths. "
         "Default: auto for run; otherwise sorm, or bounds in time.",
     ),
 ]
@@ -28,3 +28,13 @@ At = Annotated[float | None, Option("--at", metavar="TIME", help="Analyse one in
 Report = Annotated[
     str | None, Option("--report", metavar="FILE.html", help="Also write a report, as one self-contained page.")
 ]
+Functions = Annotated[
+    str | None, Option("--functions", metavar="FILE.py", help="Run this file to get the model's EXTERNAL functions.")
+]
+MaxCalls = Annotated[
+    float | None,
+    Option("--max-calls", metavar="N", help="The most external calls for one analysis. Default for auto: 1000."),
+]
+Jobs = Annotated[int | None, Option("--jobs", metavar="N", help="Share the work among N local processes.")]
+Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Share the work over a Dask cluster.")]
+Out = Annotated[str | None, Option("--out", metavar="FILE", help="Write every point to .csv, .xlsx or .json.")]

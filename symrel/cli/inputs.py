@@ -4,13 +4,16 @@ import math
 from collections.abc import Iterable, Mapping
 
 from symrel.cli import streams
+from symrel.cli.functions import functions_in
 from symrel.errors import InputError
 from symrel.model.model import Model, load, parameter_name, points_of
 
 
-def open_model(file: str, settings: Iterable[str] | None) -> tuple[Model, Mapping[str, float]]:
+def open_model(file: str, settings: Iterable[str] | None, functions: str | None) -> tuple[Model, Mapping[str, float]]:
     """The model with --set applied, and the values that were set. Its warnings are shown."""
-    model = load(file)
+    model = load(file, functions=None if functions is None else functions_in(functions))
+    if functions is not None and not points_of(model).structure.externals:
+        raise InputError("--functions supplies EXTERNAL functions, and this model declares none. Leave it out.")
     for warning in model.warnings:
         streams.tell(str(warning))
     values = {

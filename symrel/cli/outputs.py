@@ -2,7 +2,6 @@
 
 import io
 import json
-import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -10,16 +9,17 @@ from rich.console import Console, RenderableType
 
 from symrel.cli import streams
 from symrel.methods.records import plain
-from symrel.methods.result import NOT_CONVERGED, Result
+from symrel.methods.result import Result
 from symrel.model.model import Model
-from symrel.report.wording import point_name
+from symrel.report import wording
+from symrel.studies.output import JSON_FORMAT, model_warnings
+from symrel.studies.statistics import Statistics
 
-JSON_FORMAT = 1
 _MOST_STUDY_WARNINGS = 10
 
 
 def show(blocks: Iterable[RenderableType]) -> None:
-    console = Console(file=sys.stdout, markup=False, emoji=False, highlight=False)
+    console = Console(file=streams.results(), markup=False, emoji=False, highlight=False)
     console.width = max(console.width, 80)  # any narrower, and numbers would break over lines
     with console.capture() as capture:
         for block in blocks:
@@ -37,25 +37,15 @@ def show_json(model: Model | None, results: Iterable[Result], /, **more: Any) ->
     streams.write(json.dumps({"format": JSON_FORMAT, **plain(more), "results": records}, indent=2, allow_nan=False))
 
 
-def model_warnings(model: Model) -> list[str]:
-    return [f"line {warning.line}: {warning.message}" for warning in model.warnings]
-
-
-def warn_of(results: Sequence[Result]) -> None:
-    """Each warning once, however many points of a study repeat it."""
-    sources: dict[tuple[int, str], list[Result]] = {}
-    for result in results:
-        failure = [f"No answer. {result.reason}"] if result.varied and result.status == NOT_CONVERGED else []
-        for warning in (*result.warnings, *failure):
-            sources.setdefault((result.flim, warning), []).append(result)
-    from_study = []
-    for (flim, warning), (first, *others) in sources.items():
-        if first.varied:
-            more = f" and {len(others):,} more" if others else ""
-            from_study.append(f"FLIM({flim}) at {point_name(first)}{more}: {warning}")
-        else:
-            streams.warn(f"FLIM({flim}): {warning}")
-    for warning in from_study[:_MOST_STUDY_WARNINGS]:
+def warn_of(results: Sequence[Result | Statistics]) -> None:
+    """Those of the main results, then those of a study's points."""
+    for warning in wording.warnings([result for result in results if not result.varied]):
         streams.warn(warning)
-    if len(from_study) > _MOST_STUDY_WARNINGS:
-        streams.warn(f"The study has {len(from_study) - _MOST_STUDY_WARNINGS:,} more warnings; --json lists them all.")
+    warn_of_points(wording.warnings([result for result in results if result.varied]))
+
+
+def warn_of_points(warnings: Sequence[str]) -> None:
+    for warning in warnings[:_MOST_STUDY_WARNINGS]:
+        streams.warn(warning)
+    if len(warnings) > _MOST_STUDY_WARNINGS:
+        streams.warn("The study has more warnings; --json lists them all.")

@@ -15,6 +15,7 @@ def run(
     analysis: Analysis,
     flim: flags.Flim = None,
     settings: flags.Settings = None,
+    functions: flags.Functions = None,
     as_json: flags.Json = False,
     report: flags.Report = None,
 ) -> None:
@@ -26,7 +27,7 @@ def run(
     from symrel.studies.file_study import run_file_study
 
     write_report = reporter(report, file)
-    model, changed = inputs.open_model(file, settings)
+    model, changed = inputs.open_model(file, settings, functions)
     for name in changed:
         if name in model.grid:
             streams.warn(f"--set {name} applies to the main result only: the STUDY gives {name} its own values.")

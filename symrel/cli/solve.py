@@ -25,6 +25,7 @@ def solve(
     integer: Integer = False,
     flim: flags.Flim = None,
     settings: flags.Settings = None,
+    functions: flags.Functions = None,
     as_json: flags.Json = False,
     report: flags.Report = None,
 ) -> None:
@@ -35,7 +36,7 @@ def solve(
     from symrel.studies.solve import solve as find
 
     write_report = reporter(report, file)
-    model, changed = inputs.open_model(file, settings)
+    model, changed = inputs.open_model(file, settings, functions)
     low, high = (inputs.number(end, "--between") for end in between)
     aim = None if target is None else inputs.number(target, "--target")
     with progress_bar("solve") as progress, warnings.catch_warnings():

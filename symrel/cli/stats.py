@@ -9,7 +9,6 @@ import typer
 from symrel.cli import flags, grids, streams
 from symrel.cli.reporting import reporter
 from symrel.cli.status import Status
-from symrel.cli.study import Out, _check_out
 from symrel.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,7 +22,6 @@ Method = Annotated[
     str | None, typer.Option("--method", metavar="NAME", help="mc, lhs, rosenblueth or taylor. Default: mc.")
 ]
 Samples = Annotated[float | None, typer.Option("--samples", metavar="N", help="For mc and lhs. Default: 1e6.")]
-_MOST_WARNINGS = 10
 
 
 def stats(
@@ -32,8 +30,9 @@ def stats(
     method: Method = None,
     vary: grids.Vary = None,
     cases: grids.Cases = None,
-    out: Out = None,
+    out: flags.Out = None,
     settings: flags.Settings = None,
+    functions: flags.Functions = None,
     seed: flags.Seed = None,
     samples: Samples = None,
     at: flags.At = None,
@@ -46,25 +45,26 @@ def stats(
     from symrel.model.model import points_of
     from symrel.report.statistics import statistics_report, statistics_study
     from symrel.studies.grid import make_grid
+    from symrel.studies.output import check_out, model_warnings
     from symrel.studies.stats import ask, statistics_table
     from symrel.tables.writer import suffix_of, write_table
     from symrel.text import write_atomically
 
     write_report = reporter(report, file, cases, out)
-    model, changed = inputs.open_model(file, settings)
+    model, changed = inputs.open_model(file, settings, functions)
     base = points_of(model)
     grid = make_grid(base.structure, grids.axes(model, "--vary", vary), cases)
     for name in set(grid.varied).intersection(changed):
         raise InputError(f"{name} has a value from --set, but is also varied. Give its values in one place.")
     if out is not None:
-        _check_out(out, grid.size, {"model": file, "table of cases": cases})
+        check_out(out, grid.size, {"model": file, "table of cases": cases})
     for warning in grid.warnings:
         streams.warn(warning)
     with progress_bar("stats") as progress:
         question = ask(base.structure, of, method, samples=samples, seed=seed, at=at, progress=progress)
         points = list(question.answers(base, grid)) if grid.varied else [question.answer(base)]
 
-    shared = [*outputs.model_warnings(model), *grid.warnings]
+    shared = [*model_warnings(model), *grid.warnings]
     try:
         if out and suffix_of(out) == ".json":
             write_atomically(out, f"{_json(points, shared)}\n".encode())
@@ -77,7 +77,7 @@ def stats(
         if not all(point.reason for point in points):
             write_report(points, model)
     finally:
-        _warn(points)
+        outputs.warn_of(points)
     if all(point.reason for point in points):
         streams.tell("error: No point has an answer.")
         raise typer.Exit(Status.NO_ANSWER)
@@ -85,23 +85,8 @@ def stats(
 
 def _json(points: "Sequence[Statistics]", shared_warnings: Sequence[str]) -> str:
     """The figures at the top are null if there are several points."""
-    from symrel.cli.outputs import JSON_FORMAT
+    from symrel.studies.output import JSON_FORMAT
 
     records = [point.to_dict() | {"warnings": [*shared_warnings, *point.warnings]} for point in points]
     top = {key: records[0][key] if len(records) == 1 else None for key in ("mean", "sd", "cov", "bias")}
     return json.dumps({"format": JSON_FORMAT, **top, "results": records}, indent=2, allow_nan=False)
-
-
-def _warn(points: "Sequence[Statistics]") -> None:
-    from symrel.report.wording import parameter
-
-    sources: dict[str, list[Statistics]] = {}
-    for point in sorted(points, key=lambda point: not point.reason):
-        for warning in [f"No answer. {point.reason}"] if point.reason else point.warnings:
-            sources.setdefault(warning, []).append(point)
-    for warning, (first, *others) in list(sources.items())[:_MOST_WARNINGS]:
-        place = ", ".join(f"{name} = {parameter(first.parameters[name])}" for name in first.varied)
-        more = f" and {len(others):,} more" if others else ""
-        streams.warn(f"At {place}{more}: {warning}" if place else warning)
-    if len(sources) > _MOST_WARNINGS:
-        streams.warn(f"There are {len(sources) - _MOST_WARNINGS:,} more warnings; --out and --json list them all.")

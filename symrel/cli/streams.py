@@ -4,6 +4,7 @@ import contextlib
 import io
 import os
 import sys
+from collections.abc import Iterator
 from typing import TextIO
 
 import typer
@@ -18,12 +19,35 @@ def prepare() -> None:
             stream.reconfigure(errors="backslashreplace")
 
 
+_reserved: list[TextIO] = []
+
+
+def results() -> TextIO:
+    return _reserved[-1] if _reserved else sys.stdout
+
+
+@contextlib.contextmanager
+def reserved_stdout() -> Iterator[None]:
+    """Keeps stdout for the results: what external functions and their programs print goes to stderr."""
+    with contextlib.ExitStack() as stack:
+        own: TextIO = sys.stdout
+        if sys.__stdout__ and sys.stderr and sys.stdout is sys.__stdout__:
+            own = open(os.dup(1), "w", encoding=own.encoding, errors=own.errors)  # noqa: SIM115
+            stack.callback(own.close)
+            stack.callback(os.dup2, own.fileno(), 1)
+            os.dup2(2, 1)
+        _reserved.append(own)
+        stack.callback(_reserved.pop)
+        stack.enter_context(contextlib.redirect_stdout(sys.stderr))
+        yield
+
+
 def write(text: str) -> None:
     """Results, on stdout."""
     try:
-        print(text, flush=True)
+        print(text, file=results(), flush=True)
     except OSError as error:
-        _abandon(sys.stdout)
+        _abandon(results())
         if isinstance(error, BrokenPipeError):
             raise typer.Exit(Status.PIPE_CLOSED) from None
         raise InputError(f"The output cannot be written: {error.strerror}. Send it somewhere else.") from None

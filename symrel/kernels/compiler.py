@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from symrel.kernels import solvers
+from symrel.kernels import external, solvers
 from symrel.kernels.arrays import Values
 from symrel.kernels.operations import OPERATIONS, Operation, differenced
 from symrel.symbolic.binders import Body
@@ -105,6 +105,8 @@ def _operation(node: Node) -> Operation:
         return OPERATIONS[node.op]
     if node.op == "differenced":
         return partial(differenced, *node.payload)
+    if node.op == "external":
+        return partial(external.call, *node.payload)
     if node.op == "root":
         return partial(solvers.find_root, _body_function(node.payload, with_slope=True))
     solver = solvers.scan if node.op == "scan" else solvers.integrate

@@ -10,10 +10,12 @@ from symrel.frozen import FrozenDict
 from symrel.methods.adaptation import Adaptation
 from symrel.methods.estimate import Estimate, one_by_one, record
 from symrel.methods.form import explained
+from symrel.methods.frugal import solve_frugally
 from symrel.methods.importance import (
     SURVEY_STREAM,
     adapted_estimate,
     plain_estimate,
+    record_constant,
     record_design_points,
     vain_budget,
 )
@@ -30,9 +32,12 @@ from symrel.model.limit_state import Surface
 _PILOT_COST, _CHEAP, _SUBSET_BUDGET = 1e7, 3e7, 1.2e10
 """In the units of `sample_cost`."""
 _OFF = 1.1
+_AMPLE_CALLS = 2_000_000
 
 
 def auto(surface: Surface, options: Options) -> Outcomes:
+    if surface.external and (options.max_calls or 0) < _AMPLE_CALLS:
+        return one_by_one(surface, options, solve_frugally)
     local = sorm(surface, options)
     form_beta, sorm_beta = local.columns["beta_form"], local.beta
     outcomes = one_by_one(surface, options, _solve)
@@ -58,7 +63,7 @@ def _solve(surface: Surface, options: Options, outcomes: Outcomes, problem: int)
     cost, goal, rng = sample_cost(surface), options.cov or DEFAULT_COV, options.generator(SURVEY_STREAM)
     no_centres = np.zeros((surface.dimension, 0))
     if not surface.dimension:
-        record(plain_estimate(surface, no_centres, options, 1000), surface, outcomes, problem)
+        record_constant(surface, options, outcomes, problem)
         return
     pilot = WeightedSampler(surface, no_centres).draw(rng, int(np.clip(_PILOT_COST / cost, 1000, 10_000)))
     common = pilot.hits >= 30 and (pilot.pf > 0.1 or cost / pilot.pf / goal**2 < _CHEAP)

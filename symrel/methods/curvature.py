@@ -5,14 +5,14 @@ from scipy import special
 
 from symrel.kernels.arrays import Floats, Values, chunks
 from symrel.methods.search import DesignPoints
-from symrel.model.limit_state import Surface
+from symrel.model.limit_state import Smooth
 
 NEARLY_SINGULAR = 0.1
 """Below this value of 1 + psi*kappa, the correction is too sensitive to trust."""
 _HESSIAN_VALUES = 1_000_000
 
 
-def bending(surface: Surface, points: DesignPoints) -> Floats:
+def bending(surface: Smooth, points: DesignPoints) -> Floats:
     """The Hessian in the tangent plane over the slope, shaped (problems, n, n); positive bends away from the origin."""
     normal = points.normal
     hessian = surface.hessian(points.u) * (np.where(points.beta < 0, -1, 1) / points.slope)
@@ -21,7 +21,7 @@ def bending(surface: Surface, points: DesignPoints) -> Floats:
     return np.moveaxis(hessian - along[:, None] * normal - normal[:, None] * along, 2, 0)
 
 
-def curvatures(surface: Surface, points: DesignPoints) -> Floats:
+def curvatures(surface: Smooth, points: DesignPoints) -> Floats:
     """In ascending order, one column a point, with a harmless zero for the normal. NaN at a corner."""
     result = np.full(points.u.shape, np.nan)
     smooth = np.flatnonzero(points.found & ~points.corner)

@@ -108,6 +108,8 @@ def one_by_one(
             raise KeyboardInterrupt
         if surface.size > 1 and options.progress:
             options.progress((problem + 1) / surface.size)
+    intervals = [outcomes.added(problem).get("ci95", (np.nan, np.nan)) for problem in range(surface.size)]
+    outcomes.columns["ci95_low"], outcomes.columns["ci95_high"] = np.array(intervals).T
     return outcomes
 
 

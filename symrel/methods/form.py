@@ -1,5 +1,7 @@
 """FORM: the limit state taken as its tangent plane at the design point."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,6 +9,7 @@ import numpy as np
 from symrel.methods.design_point import Local, from_origin
 from symrel.methods.options import Options
 from symrel.methods.outcomes import Outcomes, representative_alpha
+from symrel.methods.search import DesignPoints
 from symrel.methods.sensitivity import sensitivity_fields
 from symrel.methods.system import system_fields
 from symrel.model.limit_state import Surface
@@ -24,6 +27,8 @@ def form(surface: Surface, options: Options) -> Outcomes:
 def explained(outcomes: Outcomes) -> Outcomes:
     """With sensitivities where there is an answer, and a system's components in any case; both on request."""
     surface, u, unanswered = outcomes.surface, outcomes.u, outcomes.unanswered
+    if surface.external:  # they would cost calls that nobody asked for
+        return outcomes
 
     def details(problem: int) -> dict[str, Any]:
         single, point = surface.single(problem), u[:, problem]
@@ -35,12 +40,16 @@ def explained(outcomes: Outcomes) -> Outcomes:
 
 
 def first_order(surface: Surface, local: Local) -> Outcomes:
-    points, outcomes = local.points, Outcomes(surface)
+    return at_design_points(surface, local.points, partial(local.reason, surface))
+
+
+def at_design_points(surface: Surface, points: DesignPoints, why_none: Callable[[int], str]) -> Outcomes:
+    outcomes = Outcomes(surface)
     outcomes.set_beta(points.beta)
     outcomes.u, outcomes.alpha = points.u, representative_alpha(surface, points.normal)
     outcomes.evaluations += points.evaluations
     for problem in np.flatnonzero(~points.found).tolist():
-        outcomes.fail(problem, local.reason(surface, problem))
+        outcomes.fail(problem, why_none(problem))
     if surface.limit_state.has_kinks:
         for problem in np.flatnonzero(points.found).tolist():
             outcomes.warn(problem, _CORNER if points.corner[problem] else _BRANCHES)

@@ -11,6 +11,7 @@ from symrel.methods.estimate import Estimate, one_by_one, record
 from symrel.methods.options import Options
 from symrel.methods.outcomes import Outcomes, describe_points, representative_alpha
 from symrel.methods.records import FailureMode
+from symrel.methods.result import NO_FAILURE_FOUND
 from symrel.methods.sampling import DEFAULT_COV, sample_cost, simulate
 from symrel.methods.survey import Survey, survey
 from symrel.methods.weighted import Breakdown, WeightedSampler
@@ -29,7 +30,7 @@ def importance(surface: Surface, options: Options) -> Outcomes:
 
 def _solve(surface: Surface, options: Options, outcomes: Outcomes, problem: int) -> None:
     if not surface.dimension:
-        record(plain_estimate(surface, np.zeros((0, 0)), options, 1000), surface, outcomes, problem)
+        record_constant(surface, options, outcomes, problem)
         return
     rng = options.generator(SURVEY_STREAM)
     found = survey(surface, rng)
@@ -46,6 +47,14 @@ def _solve(surface: Surface, options: Options, outcomes: Outcomes, problem: int)
         estimate = plain_estimate(surface, found.regions.u, options, vain_budget(surface))
     record(estimate, surface, outcomes, problem)
     record_design_points(estimate, found, surface, outcomes, problem)
+
+
+def record_constant(surface: Surface, options: Options, outcomes: Outcomes, problem: int) -> None:
+    """A limit state without random variables, whose pf is exactly 0 or 1."""
+    record(plain_estimate(surface, np.zeros((0, 0)), replace(options, samples=None), 100), surface, outcomes, problem)
+    outcomes.add(problem, ci95=(float(outcomes.pf[problem]),) * 2)
+    if not outcomes.pf[problem]:
+        outcomes.unanswered[problem] = (NO_FAILURE_FOUND, "The limit state is positive, and nothing in it is random.")
 
 
 def vain_budget(surface: Surface) -> int:

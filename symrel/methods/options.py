@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from symrel.remote.workers import Workers
+
 DEFAULT_SEED = 1
 Progress = Callable[[float], None]
 """Hears what share of the work is done."""
@@ -17,7 +19,9 @@ class Options:
     seed: int = DEFAULT_SEED
     samples: int | None = None
     cov: float | None = None
+    max_calls: int | None = None
     progress: Progress | None = None
+    workers: Workers | None = None
 
     def generator(self, *stream: int) -> np.random.Generator:
         """Random numbers that depend on the seed and the stream alone, so that the points of a study share them."""

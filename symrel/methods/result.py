@@ -14,6 +14,11 @@ from symrel.methods.system_records import System
 OK, NOT_CONVERGED, NO_FAILURE_FOUND = "ok", "not_converged", "no_failure_found"
 
 
+def verdict_between(low: float, high: float, target: float) -> str:
+    """For a beta that is known to lie between two values."""
+    return "met" if low >= target else "not met" if high < target else "undecided"
+
+
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Result(Record):
     """The answer for one limit state. Fields that a method does not give are None or empty."""
@@ -63,6 +68,8 @@ class Result(Record):
     curves: Curves | None = None
     warnings: tuple[str, ...] = ()
     evaluations: int = 0
+    calls: int | None = None
+    """Of external functions: the distinct points that this analysis needed."""
     interrupted: bool = False
     """Whether Ctrl-C cut the sampling short."""
 
@@ -76,7 +83,7 @@ class Result(Record):
             high, low = map(beta_of, self.ci95)
         elif self.bounds and not self.approximate:
             low, high = self.bounds.beta_low, self.bounds.beta_high
-        return "met" if low >= self.target else "not met" if high < self.target else "undecided"
+        return verdict_between(low, high, self.target)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as the command line prints it with --json."""

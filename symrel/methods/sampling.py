@@ -9,18 +9,21 @@ from collections import deque
 from collections.abc import Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
+from itertools import chain, count, islice, takewhile
 from typing import Protocol
 
 import numpy as np
 
+from symrel.kernels.external import is_accounted
 from symrel.methods.estimate import Estimate, Tally
 from symrel.methods.options import Options
 from symrel.model.limit_state import Surface
 
 DEFAULT_COV = 0.01
-_FIRST_BLOCK = 4096
+_FIRST_BLOCK, _FIRST_DEAR_BLOCK = 4096, 256
 _BLOCK_VALUES = 1_000_000
 _BUDGET_NANOSECONDS = 2e10
+_MOST_GROUPED = 32
 _LEAST_HITS, _LEAST_UNITS = 30, 10
 
 
@@ -41,6 +44,7 @@ def block_size(dimension: int) -> int:
 def sample_cost(surface: Surface) -> int:
     """Roughly in nanoseconds. It is a count, not a timing, so that budgets repeat from run to run."""
     slow = {"root": 600, "integral": 3000, "log_gamma_quantile": 30, "logit_beta_quantile": 30, "gumbel_quantile": 40}
+    slow["external"] = 20_000
     return 10 + 15 * surface.dimension + sum(slow.get(node.op, 2) for node in surface.limit_state.varying_nodes)
 
 
@@ -62,6 +66,7 @@ def simulate(
 ) -> Estimate:
     """`budget` limits the samples unless the options do. After Ctrl-C, the estimate holds what was done."""
     goal, limit = goal_cov(options), options.samples or budget
+    first_block = min(first_block, _FIRST_DEAR_BLOCK) if is_accounted() else first_block
     total, history, interrupted = Tally(), list[tuple[int, float, float]](), False
     sizes = _sizes(min(first_block, sampler.largest_block), sampler.largest_block, limit)
     try:
@@ -104,13 +109,25 @@ def _draw(sampler: Sampler, rng: np.random.Generator, size: int) -> Tally:
         return sampler.draw(rng, size)
 
 
+def _draw_all(jobs: list[tuple[Sampler, np.random.Generator, int]]) -> list[Tally]:
+    return [_draw(*job) for job in jobs]
+
+
 def _tallies(sampler: Sampler, options: Options, stream: int, sizes: Iterator[int]) -> Generator[Tally, None, None]:
     jobs = ((sampler, options.generator(stream, index), size) for index, size in enumerate(sizes))
-    threads = thread_count()
+    # External functions need not be safe in threads, and their calls go to the workers by themselves.
+    threads = 1 if is_accounted() else thread_count()
+    workers = None if is_accounted() else options.workers
     for job in jobs:  # the first blocks are small, and compile the kernels
         yield _draw(*job)
-        if threads > 1 and job[2] >= min(sampler.largest_block, 2 * _FIRST_BLOCK):
+        if (threads > 1 or workers) and job[2] >= min(sampler.largest_block, 2 * _FIRST_BLOCK):
             break
+    if workers:
+        # A job for a worker holds more and more blocks, to outweigh the cost of sending it.
+        groups = takewhile(bool, (list(islice(jobs, min(1 + k // workers.width, _MOST_GROUPED))) for k in count()))
+        with closing(workers.map(_draw_all, ((group,) for group in groups))) as drawn:
+            yield from chain.from_iterable(drawn)
+        return
     pool, running = ThreadPoolExecutor(threads), deque[Future[Tally]]()
     try:
         for job in jobs:

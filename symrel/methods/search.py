@@ -8,11 +8,13 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from symrel.kernels.arrays import Floats, Indices, Mask, dot, norm
-from symrel.model.limit_state import Surface
+from symrel.model.limit_state import Smooth
 
 _DISTANCE_TOLERANCE, _ALIGNMENT_TOLERANCE = 1e-7, 1e-5
 _CROSSING_OFFSET = 1e-5
 _SHORTEST_STEP = 1e-7
+_ROUGHER, _DEAR_ITERATIONS = 1000, 40
+"""For external functions, which round their results and are dear to call."""
 _NEAR_SURFACE = 0.2
 
 
@@ -49,7 +51,7 @@ class DesignPoints:
             getattr(self, name)[..., columns] = getattr(other, name)
 
 
-def _linearised(surface: Surface, u: Floats) -> Floats:
+def _linearised(surface: Smooth, u: Floats) -> Floats:
     """The state of each column as one array, so that keeping or dropping columns is one operation.
 
     Its rows: g, |gradient|, distance to the linearised surface, squared misalignment, |u|^2, u along the gradient,
@@ -71,16 +73,17 @@ def _projected(state: Floats) -> Floats:
     return state[3] + (state[5] - state[2]) ** 2
 
 
-def search(surface: Surface, start: Floats, iterations: int = 300) -> DesignPoints:
+def search(surface: Smooth, start: Floats, iterations: int = 300) -> DesignPoints:
     """A point of the surface where the gradient is parallel to u. Where none is reached, beta is NaN."""
     n, size = start.shape
+    rough, iterations = (_ROUGHER, min(iterations, _DEAR_ITERATIONS)) if surface.external else (1, iterations)
     at, normal, across = slice(6, 6 + n), slice(6 + n, 6 + 2 * n), slice(6 + 2 * n, None)
     state, columns, active = _linearised(surface, start), np.arange(size), surface
     final, evaluations = np.full(state.shape, np.nan), np.full(size, iterations)
     length, stretch, best = np.ones(size), np.ones(size), np.full(size, np.inf)
     for iteration in range(1, iterations):
-        converged = (np.abs(state[2]) < _DISTANCE_TOLERANCE) & (state[3] < _ALIGNMENT_TOLERANCE**2)
-        going = ~converged & (length > _SHORTEST_STEP) & np.isfinite(state[2] + state[3])
+        converged = (np.abs(state[2]) < rough * _DISTANCE_TOLERANCE) & (state[3] < (rough * _ALIGNMENT_TOLERANCE) ** 2)
+        going = ~converged & (length > rough * _SHORTEST_STEP) & np.isfinite(state[2] + state[3])
         if not going.all():
             final[:, columns[converged]], evaluations[columns[~going]] = state[:, converged], iteration
             keep = np.flatnonzero(going)
@@ -113,18 +116,18 @@ def search(surface: Surface, start: Floats, iterations: int = 300) -> DesignPoin
         stretch = np.where(sideways, np.where(secant > 0, np.minimum(secant, 4 * stretch), 2 * stretch), stretch)
         length = np.where(accepted, np.minimum(1, 4 * length), 0.35 * length)
         state = trial if accepted.all() else np.where(accepted, trial, state)
-    beta = 0.0 - dot(final[at], final[normal])
+    beta = final[2] - final[5] + 0.0
     points = DesignPoints(final[at], final[normal], final[1], beta, evaluations, np.zeros(size, bool))
-    _require_crossing(surface, points)
+    _require_crossing(surface, points, rough * _CROSSING_OFFSET)
     return points
 
 
-def _require_crossing(surface: Surface, points: DesignPoints) -> None:
+def _require_crossing(surface: Smooth, points: DesignPoints, margin: float) -> None:
     """g can round to zero, or touch it, where nothing fails."""
     found = np.flatnonzero(points.found)
     if not found.size:
         return
-    u, offset, surface = points.u[:, found], _CROSSING_OFFSET * points.normal[:, found], surface.take(found)
+    u, offset, surface = points.u[:, found], margin * points.normal[:, found], surface.take(found)
     crosses = (surface.value(u + offset) > 0) & ~(surface.value(u - offset) > 0)
     points.evaluations[found] += 2
     if not crosses.all():

@@ -5,26 +5,31 @@ from typing import Any
 import numpy as np
 
 from symrel.frozen import FrozenDict
+from symrel.kernels.arrays import Floats
 from symrel.methods.curvature import NEARLY_SINGULAR, breitung, curvatures, hohenbichler, inverse_mills_ratio, tvedt
 from symrel.methods.design_point import from_origin
 from symrel.methods.form import explained, first_order
 from symrel.methods.options import Options
 from symrel.methods.outcomes import Outcomes
 from symrel.methods.records import Approximation
+from symrel.methods.search import DesignPoints
 from symrel.model.limit_state import Surface
 
 
 def sorm(surface: Surface, options: Options) -> Outcomes:
     local = from_origin(surface)
-    outcomes, beta = first_order(surface, local), local.points.beta
-    kappa = curvatures(surface, local.points)
+    return second_order(first_order(surface, local), local.points, curvatures(surface, local.points))
+
+
+def second_order(outcomes: Outcomes, points: DesignPoints, kappa: Floats) -> Outcomes:
+    beta = points.beta
     least = kappa.min(0, initial=0.0)
     betas = {"form": beta, "hohenbichler": hohenbichler(beta, kappa)}
     betas |= {"breitung": breitung(beta, kappa), "tvedt": tvedt(beta, kappa)}
     outcomes.set_beta(betas["hohenbichler"])
     outcomes.columns["beta_form"] = beta
     answered = np.isfinite(outcomes.beta)
-    for problem in np.flatnonzero(local.points.found & ~answered).tolist():
+    for problem in np.flatnonzero(points.found & ~answered).tolist():
         outcomes.fail(problem, _why_invalid(beta[problem], least[problem]))
     sensitive = 1 + inverse_mills_ratio(np.abs(beta)) * least < NEARLY_SINGULAR
     for problem in np.flatnonzero(answered & sensitive).tolist():
@@ -34,7 +39,7 @@ def sorm(surface: Surface, options: Options) -> Outcomes:
 
     def details(problem: int) -> dict[str, Any]:
         found = {name: Approximation.from_beta(values[problem]) for name, values in betas.items()}
-        return {"approximations": FrozenDict(found)} if local.points.found[problem] else {}
+        return {"approximations": FrozenDict(found)} if points.found[problem] else {}
 
     outcomes.details.append(details)
     return explained(outcomes)

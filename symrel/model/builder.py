@@ -8,21 +8,23 @@ from symrel.language import syntax
 from symrel.language.syntax import Document
 from symrel.model.declarations import Declaration, Fault
 from symrel.model.draft import Draft, finite
+from symrel.model.externals import Functions, declare
 from symrel.model.limits import MAX_INTERMITTENT_LOADS, MAX_VARIABLES
 from symrel.model.references import add_correlations, add_study
 from symrel.model.structure import TIME, Check, Structure
 from symrel.model.variables import Variable, attribute_requirements, declares_pulses, lower_law
 from symrel.probability.distribution import Requirement
-from symrel.symbolic.graph import ONE, apply, named, select, symbol
+from symrel.symbolic.graph import ONE, SCORE, apply, named, select, symbol
 
 S = TypeVar("S", bound=syntax.Statement)
 # How many of an operation's first arguments matter in every case.
 _ALWAYS_USED = {"ite": 1, "and": 1, "or": 1, "root": 2, "integral": 0, "scan": 0, "fallback": 0}
 
 
-def build(document: Document) -> tuple[Structure, list[Diagnostic]]:
+def build(document: Document, functions: Functions) -> tuple[Structure, list[Diagnostic]]:
     """The structure holds the sound statements, so that their values can be checked in the same pass."""
     builder = _Builder(document)
+    builder.structure.functions = functions
     builder.run()
     return builder.structure, builder.declarations.faults
 
@@ -82,7 +84,9 @@ class _Builder(Draft):
             case syntax.Time():
                 values[name], self.state[TIME] = TIME, frozenset([name])
             case syntax.External():
-                raise Fault(declaration.span, "EXTERNAL functions are not supported", "Write the formula with DEF.")
+                external = structure.externals[name] = declare(declaration, structure.functions)
+                formals = (symbol("formal", index) for index in range(len(external.formals)))
+                values[name] = apply("external", *formals, payload=(external, ()))
             case syntax.Definition():
                 self.lowering.define(declaration)
                 if not declaration.formals:
@@ -103,7 +107,7 @@ class _Builder(Draft):
         specified, attributes = lower_law(self.lowering, statement)
         for attribute in statement.attributes:
             self.deterministic(attribute.value, attribute.name)
-        z, on = symbol("z", name), symbol("on", name)
+        z, on = symbol(SCORE, name), symbol("on", name)
         value = specified.distribution.quantile(z)
         parents = self.depends_on(value)
         if moving := [parent for parent in parents if not self.is_constant_in_time(parent)]:

@@ -3,13 +3,16 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
 
 from symrel.kernels.arrays import Floats, Indices, Mask, Values, stack
 from symrel.kernels.compiler import Kernel, Scope
 from symrel.kernels.differentiable import Differentiable
+from symrel.kernels.external import External
 from symrel.model.correlation import correlated_variables
+from symrel.model.externals import externals_in
 from symrel.model.points import Points
 from symrel.model.structure import TIME, Structure
 from symrel.model.variables import Variable
@@ -69,6 +72,10 @@ class LimitState(Differentiable):
         return [node for node in ordered([self.output], inside) if node in self.varying_nodes]
 
     @cached_property
+    def externals(self) -> set[External]:
+        return externals_in(self.output) if self.structure.externals else set()
+
+    @cached_property
     def has_kinks(self) -> bool:
         return any(node.op in _KINKS for node in self.random_nodes)
 
@@ -97,6 +104,19 @@ class LimitState(Differentiable):
         return self.structure.once(("kernel", tuple(outputs), inputs), lambda: Kernel(outputs, inputs))
 
 
+class Smooth(Protocol):
+    """What the search and the curvatures need of a `Surface`."""
+
+    @property
+    def dimension(self) -> int: ...
+    @property
+    def external(self) -> bool: ...
+    def take(self, problems: Indices) -> "Smooth": ...
+    def value(self, u: Floats) -> Floats: ...
+    def gradient(self, u: Floats) -> tuple[Floats, Floats]: ...
+    def hessian(self, u: Floats) -> Floats: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Surface:
     """Problem j has the parameters of point `columns[j]` and the passive inputs `passive[:, j]`.
@@ -118,6 +138,14 @@ class Surface:
         passive = np.ones((len(limit_state.passive), points.size))
         passive[0] = time
         return Surface(limit_state, points, np.arange(points.size), passive)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Surface, (self.limit_state, self.points, self.columns, self.passive)
+
+    @property
+    def external(self) -> bool:
+        """Whether evaluating it calls outside code, which is dear and may be noisy."""
+        return bool(self.limit_state.externals)
 
     @property
     def size(self) -> int:

@@ -4,6 +4,7 @@ import html
 import math
 import numbers
 import os
+import pickle
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from symrel.frozen import EMPTY, FrozenDict
 from symrel.language.limits import MAX_FILE_BYTES
 from symrel.language.parser import parse_document
 from symrel.model.builder import build
+from symrel.model.externals import Functions, checked_functions, externals_in, require_supplied
 from symrel.model.points import Points
 from symrel.model.ranges import inclusive_range
 from symrel.model.structure import Structure
@@ -88,7 +90,7 @@ class Model:
         return Model(points)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (self.text, self.file, dict(self._points.overrides))
+        return restore, (*source_of(self._structure), dict(self._points.overrides))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and (self.text, self.parameters) == (other.text, other.parameters)
@@ -115,19 +117,19 @@ class Model:
         return f"<pre>{html.escape(repr(self))}</pre>"
 
 
-def load(path: str | os.PathLike[str]) -> Model:
-    """Read a model file. A `ModelError` lists all its faults."""
+def load(path: str | os.PathLike[str], *, functions: Functions | None = None) -> Model:
+    """Read a model file. `functions` supplies its EXTERNAL functions, by name. A `ModelError` lists all its faults."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"load takes the path of a model file, not a {type(path).__name__}.")
     name = os.fspath(path)
-    return _checked(decode(read_bytes(name, MAX_FILE_BYTES), name), name)
+    return _checked(decode(read_bytes(name, MAX_FILE_BYTES), name), name, functions)
 
 
-def parse(text: str) -> Model:
+def parse(text: str, *, functions: Functions | None = None) -> Model:
     """Read a model from its text. A `ModelError` lists all its faults."""
     if not isinstance(text, str):
         raise InputError(f"parse takes the text of a model, not a {type(text).__name__}. For a file, use load.")
-    return _checked(text, "<model>")
+    return _checked(text, "<model>", functions)
 
 
 def points_of(model: Model) -> Points:
@@ -156,9 +158,13 @@ def finite_number(value: Any, what: str) -> float:
     raise InputError(f"{what} needs one finite number, not {printable(repr(value)[:60])}.")
 
 
-def _checked(text: str, name: str) -> Model:
-    structure, faults = build(parse_document(text, name))
+def _checked(text: str, name: str, functions: Functions | None) -> Model:
+    structure, faults = build(parse_document(text, name), checked_functions(functions))
     points = Points(structure, {})
+    if not faults and structure.externals:  # the checks of the values would only say that these are undefined
+        require_supplied(
+            structure, {e for c in structure.checks for r in c.requirements for e in externals_in(r.holds)}
+        )
     faults += points.faults().get(0, [])
     faults = faults or _study_grid(points)[1]
     if faults:
@@ -177,8 +183,28 @@ def _study_grid(points: Points) -> tuple[Mapping[str, tuple[float, ...]], list[D
     return FrozenDict(grid), faults
 
 
-_checked_once = lru_cache(maxsize=8)(_checked)  # a worker process compiles each model once
+def source_of(structure: Structure) -> tuple[str, str, bytes]:
+    """All that another process needs to build the same model: its text, its file name and its functions."""
+    functions, packed = {name: found.function for name, found in structure.externals.items() if found.function}, b""
+    if functions:
+        import cloudpickle
+
+        try:
+            packed = cloudpickle.dumps(functions)
+        except Exception as error:
+            raise InputError(
+                f"The external functions cannot be sent to another process: {printable(str(error))}. "
+                "Let them open files and connections inside each call, or use threads."
+            ) from None
+    return structure.source.text, structure.source.name, packed
 
 
-def _restore(text: str, name: str, overrides: Mapping[str, float]) -> Model:
-    return _checked_once(text, name).with_parameters(overrides)
+@lru_cache(maxsize=8)
+def _rebuilt(text: str, name: str) -> Model:
+    return _checked(text, name, None)
+
+
+def restore(text: str, name: str, functions: bytes, overrides: Mapping[str, float]) -> Model:
+    """A process compiles each text once, unless it has functions, whose cached values must not be shared."""
+    model = _checked(text, name, pickle.loads(functions)) if functions else _rebuilt(text, name)
+    return model.with_parameters(overrides)

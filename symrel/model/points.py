@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,9 @@ from symrel.errors import Diagnostic
 from symrel.frozen import EMPTY
 from symrel.kernels.arrays import Indices, Values
 from symrel.kernels.compiler import Scope
+from symrel.language.limits import MAX_FAULTS
 from symrel.model.correlation import Factor, factorise
+from symrel.model.externals import externals_in
 from symrel.model.structure import TIME, Structure
 from symrel.symbolic.graph import Node, ordered
 
@@ -22,6 +25,9 @@ class Points:
     ) -> None:
         self.structure, self.overrides, self.size, self._known = structure, overrides, size, known
         self.scope = Scope({**known, **{structure.parameters[name]: value for name, value in overrides.items()}})
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Points, (self.structure, dict(self.overrides), self.size)
 
     def take(self, columns: Indices | int) -> "Points":
         """Some of the points; a single one gets plain numbers, which is faster."""
@@ -85,8 +91,16 @@ class Points:
                 shown = [np.broadcast_to(scope[node], self.size) for node in requirement.shown]
                 for column in np.flatnonzero(unmet).tolist():
                     message = requirement.message.format(*(f"{values[column]:g}" for values in shown))
+                    if len(found.get(column, ())) >= MAX_FAULTS:
+                        continue
+                    message += _failed_call(requirement.holds)
                     span = check.place_of(requirement.argument)
                     found.setdefault(column, []).append(
                         self.structure.source.diagnose(span, message, requirement.remedy)
                     )
         return found
+
+
+def _failed_call(node: Node) -> str:
+    failures = sorted(external.last_failure for external in externals_in(node) if external.last_failure)
+    return f"; {failures[0]}" if failures else ""

@@ -1,11 +1,12 @@
 """A model as graphs: everything about it that does not change with the values of its parameters."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
 
 from symrel.errors import Diagnostic, InputError, did_you_mean
+from symrel.kernels.external import External
 from symrel.language import syntax
 from symrel.language.syntax import Document, Span
 from symrel.model.variables import Variable
@@ -52,6 +53,9 @@ class Structure:
     """Every DEF, FUNC and FLIM that takes no arguments."""
     limit_states: dict[int, str] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)
+    functions: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+    """All that were supplied."""
+    externals: dict[str, External] = field(default_factory=dict)
     correlations: list[Correlation] = field(default_factory=list)
     time_name: str | None = None
     window: tuple[Node, Node] | None = None
@@ -78,7 +82,7 @@ class Structure:
     def once(self, key: Hashable, make: Callable[[], T]) -> T:
         """What `make` returns, made once for this structure: kernels are compiled through here."""
         if key not in self._derived:
-            self._derived[key] = make()
+            self._derived.setdefault(key, make())  # of two threads, the first wins
         return self._derived[key]
 
     def parameter(self, name: str) -> Node:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from symrel.kernels.compiler import Scope
+from symrel.model.externals import externals_in
 from symrel.model.model import Model, points_of
 from symrel.model.points import Points
 from symrel.symbolic.graph import ordered
@@ -56,7 +57,8 @@ def at_means(points: Points, nominal: bool = False) -> Scope:
     return scope
 
 
-def summarise(model: Model) -> Summary:
+def summarise(model: Model, call: bool = False) -> Summary:
+    """Quantities that need an external function are left out, unless it was supplied and `call` allows it."""
     points = points_of(model)
     structure, scope = points.structure, at_means(points)
     labels = structure.labels
@@ -68,6 +70,11 @@ def summarise(model: Model) -> Summary:
         variables.append(
             VariableSummary(name, labels[name], variable.kind, law, mean, sd, attributes, variable.chained)
         )
+    known = {
+        name: node
+        for name, node in structure.quantities.items()
+        if not structure.externals or all(call and external.function for external in externals_in(node))
+    }
     time = None
     if structure.time_name and structure.window:
         time = (structure.time_name, points.number(structure.window[0]), points.number(structure.window[1]))
@@ -75,6 +82,6 @@ def summarise(model: Model) -> Summary:
         tuple(Quantity(name, labels[name], value) for name, value in model.parameters.items()),
         tuple(variables),
         tuple((pair.first.name, pair.second.name, points.number(pair.value)) for pair in structure.correlations),
-        tuple(Quantity(name, labels[name], float(scope[node])) for name, node in structure.quantities.items()),
+        tuple(Quantity(name, labels[name], float(scope[node])) for name, node in known.items()),
         time,
     )

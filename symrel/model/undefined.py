@@ -26,5 +26,8 @@ def name_undefined(structure: Structure, scope: Scope, node: Node) -> str:
         span = structure.origins.get(node, span)
     if span is None:
         return "the expression is undefined"
-    cause = _CAUSES.get(node.op, "is undefined" if np.isnan(scope[node]) else "is infinite")
+    if node.op == "external":
+        cause = f"fails ({node.payload[0].last_failure})"
+    else:
+        cause = _CAUSES.get(node.op, "is undefined" if np.isnan(scope[node]) else "is infinite")
     return f"{structure.source.quote(span)} on line {structure.source.line_of(span)} {cause}"

@@ -13,7 +13,7 @@ from symrel.model.lowering import Lowering
 from symrel.probability.arguments import FAMILIES, WRAPPERS, ArgumentFault, Specified, specify, wrap
 from symrel.probability.distribution import Distribution, Requirement, positive
 from symrel.probability.unbounded import Fixed
-from symrel.symbolic.graph import ONE, Node, symbol
+from symrel.symbolic.graph import ONE, SCORE, Node, symbol
 
 _ATTRIBUTES = {
     "R": (),
@@ -47,7 +47,7 @@ class Variable:
 
     @property
     def z(self) -> Node:
-        return symbol("z", self.name)
+        return symbol(SCORE, self.name)
 
     @property
     def on(self) -> Node:

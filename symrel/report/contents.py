@@ -26,6 +26,7 @@ from symrel.studies.solve import Solution
 from symrel.studies.statistics import Statistics
 
 Found = Result | Sequence[Result] | pd.DataFrame | Solution | Calibration | Statistics | Sequence[Statistics] | Fit
+_MOST_ROWS = 2000
 
 
 @dataclass
@@ -63,16 +64,6 @@ def _facts(found: Iterable[Result | Statistics]) -> list[tuple[str, str | None]]
     return [("Method", ", ".join(dict.fromkeys(methods))), ("Seed", seed or "none: nothing was sampled")]
 
 
-def _warnings(results: Sequence[Result | Statistics]) -> list[str]:
-    places: dict[str, list[str]] = {}
-    for result in results:
-        where = [f"FLIM({result.flim})" if isinstance(result, Result) else result.of]
-        where += [f"{name} = {wording.parameter(result.parameters[name])}" for name in result.varied]
-        for warning in filter(None, (*result.warnings, result.reason if result.varied else None)):
-            places.setdefault(warning, []).append(", ".join(where))
-    return frames.grouped(places)
-
-
 def _run(found: Sequence[Result], model: Model) -> Contents:
     main, summary, blocks = [result for result in found if not result.varied], summarise(model), list[object]()
     for result in main:
@@ -84,7 +75,9 @@ def _run(found: Sequence[Result], model: Model) -> Contents:
         frame = frames.of_results(points)
         verdict += [] if main else [frames.verdict(frame)]
         blocks += [study_table(points, model.parameters), *_trend(frame)]
-    return Contents(model, verdict, blocks or [text("There are no more results.")], _warnings(found), _facts(found))
+    return Contents(
+        model, verdict, blocks or [text("There are no more results.")], wording.warnings(found), _facts(found)
+    )
 
 
 def _trend(frame: pd.DataFrame) -> list[object]:
@@ -97,8 +90,10 @@ def _table(frame: pd.DataFrame, model: Model) -> Contents:
     if frame.empty or "status" not in frame:
         raise InputError("A report needs the table as study or stats returned it, with its rows and columns.")
     facts = [("Method", frame.attrs.get("method")), ("Seed", str(frame.attrs.get("seed") or "") or None)]
-    blocks = [*_trend(frame), frames.listing(frame)]
-    return Contents(model, [frames.verdict(frame)], blocks, frames.warnings(frame), facts)
+    blocks = [*_trend(frame), frames.listing(frame, _MOST_ROWS)]
+    return Contents(
+        model, [frames.verdict(frame)], blocks, [*frame.attrs.get("warnings", ()), *frames.warnings(frame)], facts
+    )
 
 
 def _solution(solution: Solution, model: Model) -> Contents:
@@ -121,7 +116,7 @@ def _calibration(calibration: Calibration, model: Model) -> Contents:
         )
     ]
     cases = section("The cases", table((*names, "weight", "beta before", "beta after"), rows))
-    warnings = [*calibration.warnings, *_warnings(calibration.results)]
+    warnings = [*calibration.warnings, *wording.warnings(calibration.results)]
     return Contents(model, [verdict], [surface, *rest, cases], warnings, _facts(calibration.results))
 
 
@@ -133,4 +128,4 @@ def _statistics(found: Sequence[Statistics], model: Model) -> Contents:
     else:
         verdict, *rest = statistics_report(first)
         blocks += [*sample_pictures(first), *rest] or [text("This method gives only the moments above.")]
-    return Contents(model, [verdict], blocks, _warnings(found), _facts(found))
+    return Contents(model, [verdict], blocks, wording.warnings(found), _facts(found))

@@ -1,16 +1,18 @@
-"""The table of a study, for a page."""
+"""The table of a study, for the terminal and for a page."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from rich.console import RenderableType
 
-from symrel.methods.result import NOT_CONVERGED, Result
+from symrel.methods.records import beta_of
+from symrel.methods.result import NOT_CONVERGED, OK, Result, verdict_between
 from symrel.report import wording
-from symrel.report.layout import VERDICT_STYLES, section, table, text
+from symrel.report.layout import VERDICT_STYLES, Cell, section, table, text
 
-_MOST_ROWS, _MOST_WARNINGS = 2000, 100
+_TERMINAL_ROWS, _TERMINAL_LABELS, _LABEL_WIDTH, _MOST_WARNINGS = 100, 3, 24, 100
 _FIGURES = ("beta", "beta_low", "beta_high", "pf", "cov", "mean", "sd", "bias")
 
 
@@ -52,46 +54,75 @@ def verdict(frame: pd.DataFrame) -> RenderableType:
     if missing := int((frame["status"] == NOT_CONVERGED).sum()):
         lines.append(text(f"There is no answer at {wording.count(missing, 'point')}.", "bold red"))
     method = f", by {wording.method_name(frame.attrs['method'])}" if "method" in frame.attrs else ""
-    return section(f"A study of {wording.count(len(frame), 'point')}{method}", *lines)
+    subject = f"FLIM({frame.attrs['flim']}): a" if "flim" in frame.attrs else "A"
+    instant = "" if frame.attrs.get("at") is None else f" at time {wording.parameter(frame.attrs['at'])}"
+    return section(f"{subject} study of {wording.count(len(frame), 'point')}{instant}{method}", *lines)
 
 
-def listing(frame: pd.DataFrame) -> RenderableType:
-    names, shown = list(frame.columns), frame.iloc[:_MOST_ROWS]
+def study_report(frame: pd.DataFrame, out: str | None) -> list[RenderableType]:
+    written = [text(f"Wrote {wording.count(len(frame), 'point')} to {out}.")] if out else []
+    return [verdict(frame), listing(frame, _TERMINAL_ROWS, _TERMINAL_LABELS), *written]
+
+
+def listing(frame: pd.DataFrame, most_rows: int, most_labels: int | None = None) -> RenderableType:
+    """Of a longer table, both ends."""
+    names, target = list(frame.columns), frame.attrs.get("target")
     inputs = names[: min(names.index(name) for name in ("beta", "mean", "status") if name in names)]
-    figures = [name for name in _FIGURES if name in names]
+    varied = [name for name in inputs if name in frame.attrs.get("varied", inputs)]
+    labels = [name for name in inputs if name not in varied][:most_labels]
+    figures = [name for name in _FIGURES if name in names and name not in inputs]
     if "beta_low" in figures and frame["beta_low"].equals(frame["beta"]):
         figures.remove("beta")
+    end = most_rows // 8 if len(frame) > most_rows else 0
+    shown = pd.concat([frame.iloc[:end], frame.iloc[-end:]]) if end else frame
+    rows: list[list[Cell]] = [
+        [
+            *(_label(row[name]) for name in labels),
+            *(wording.parameter(row[name]) if isinstance(row[name], float) else _label(row[name]) for name in varied),
+            *(_figure(name, row[name], target) for name in figures),
+            _outcome(row, target),
+        ]
+        for row in shown.to_dict("records")
+    ]
+    if end:
+        rows.insert(end, [*["..."] * (len(rows[0]) - 1), ""])
+    headers = [*(f"<{_label(name)}" for name in labels), *varied, *(name.replace("_", " ") for name in figures)]
+    headers.append("<" if target is None else f"<target {wording.parameter(target)}")
+    more = [text(f"{len(frame) - len(shown):,} points are not shown; --out FILE writes all.", "dim")] * bool(end)
+    return section("The points", table(headers, rows), *more)
 
-    def cell(name: str, value: object) -> str:
-        if not isinstance(value, float):
-            return "" if name == "status" and value == "ok" else str(value)
-        if name in inputs:
-            return wording.parameter(value)
-        if name.startswith("beta"):
-            return wording.beta(value, frame.attrs.get("target"))
-        return wording.probability(value) if name == "pf" else wording.number(None if np.isnan(value) else value, 4)
 
-    columns = [*inputs, *figures, "status"]
-    rows = [[cell(*pair) for pair in zip(columns, row, strict=True)] for row in shown[columns].itertuples(index=False)]
-    headers = [name if pd.api.types.is_numeric_dtype(frame[name]) else f"<{name}" for name in columns]
-    more = [text(f"The first {len(shown):,} of {len(frame):,} points; --out writes them all.", "dim")]
-    return section("The points", table(headers, rows), *more * (len(shown) < len(frame)))
+def _label(value: object) -> str:
+    return str(value) if len(str(value)) <= _LABEL_WIDTH else str(value)[: _LABEL_WIDTH - 3] + "..."
+
+
+def _figure(name: str, value: float, target: float | None) -> str:
+    if name.startswith("beta"):
+        return wording.beta(value, target)
+    return wording.probability(value) if name == "pf" else wording.number(None if np.isnan(value) else value, 4)
+
+
+def _outcome(row: Mapping[Any, Any], target: float | None) -> Cell:
+    if row["status"] != OK:
+        return text("no answer", "bold red") if row["status"] == NOT_CONVERGED else row["status"].replace("_", " ")
+    if target is None:
+        return ""
+    low = high = row["beta"]
+    if not np.isnan(row.get("ci95_low", np.nan)):
+        low, high = beta_of(row["ci95_high"]), beta_of(row["ci95_low"])
+    elif row.get("beta_low") == low:
+        high = row["beta_high"]
+    return text(found := verdict_between(low, high, target), VERDICT_STYLES[found])
 
 
 def warnings(frame: pd.DataFrame) -> list[str]:
-    found = list(frame.attrs.get("warnings", ()))
-    for column in {"reason", "warnings"}.intersection(frame.columns):
+    """Each once, with the first point where it arose. Points without an answer come first."""
+    found = []
+    for column in (name for name in ("reason", "warnings") if name in frame):
         texts = frame[column].reset_index(drop=True)
         counts = texts[texts != ""].value_counts(sort=False)
         for row, warning in texts[texts != ""].drop_duplicates().iloc[:_MOST_WARNINGS].items():
-            more = f" and {counts[warning] - 1:,} more" if counts[warning] > 1 else ""
-            found.append(f"{_place(frame, int(str(row)))}{more}: {warning}")
-    return sorted(found)
-
-
-def grouped(places: Mapping[str, Sequence[str]]) -> list[str]:
-    """Each warning once, with the first place where it arose."""
-    return [
-        f"{first}{f' and {len(others):,} more' if others else ''}: {warning}"
-        for warning, (first, *others) in places.items()
-    ]
+            index = int(str(row))
+            lead = "No answer. " * (column == "reason" and frame["status"].iloc[index] == NOT_CONVERGED)
+            found.append(f"At {_place(frame, index)}{wording.and_more(counts[warning] - 1)}: {lead}{warning}")
+    return found

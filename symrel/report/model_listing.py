@@ -15,7 +15,7 @@ _MOST_STUDY_VALUES = 12
 
 
 def model_listing(model: Model) -> Iterator[RenderableType]:
-    summary = summarise(model)
+    summary = summarise(model, call=True)
     yield text(model.title or model.file, "bold")
     yield from model_sections(model, summary)
     counts = wording.count(len(model.flims), "limit state"), wording.count(len(model.warnings), "warning")

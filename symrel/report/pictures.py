@@ -37,6 +37,7 @@ def result_pictures(model: Model, result: Result) -> Iterator[Picture]:
         bars = min(sum(map(bool, result.alpha.values())), MOST_VARIABLES)
         height = 1 + bars * (0.13 + 0.09 * min(max(len(result.load_cases), 1), MOST_CASES))
         yield picture(partial(plot.alphas, result), "The weight of each variable at the design point.", height)
+    if result.alpha and result.calls is None:  # its grid would take thousands of external calls
         others = " The other variables are at the leading design point." * (len(result.alpha) > 2)
         yield picture(partial(plot.limit_state, model, result), f"The limit state in its leading variables.{others}")
     if result.curves:

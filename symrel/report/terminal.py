@@ -75,6 +75,8 @@ def answer(result: Result) -> RenderableType:
     lines = [text(wording.answer(result), "bold red" if result.pf is None else "bold")]
     if precision := wording.precision(result):
         lines.append(text(precision, "dim"))
+    if result.calls is not None:
+        lines.append(text(wording.count(result.calls, "external call"), "dim"))
     if result.approximate:
         lines.append(text("An approximation: Poisson crossings, given the R variables."))
     if result.reason and not (result.status == NO_FAILURE_FOUND and result.ci95):  # which the answer already says

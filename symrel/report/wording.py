@@ -1,9 +1,11 @@
 """Numbers and sentences as every kind of report gives them. All of it is plain text."""
 
 import math
+from collections.abc import Sequence
 
 from symrel.methods.records import beta_of
-from symrel.methods.result import NO_FAILURE_FOUND, Result
+from symrel.methods.result import NO_FAILURE_FOUND, NOT_CONVERGED, Result
+from symrel.studies.statistics import Statistics
 
 MISSING = "-"
 _METHODS = {
@@ -14,6 +16,7 @@ _METHODS = {
     "tvedt": "SORM, Tvedt",
     "cornell": "Cornell's index",
     "mean_value": "mean-value first order",
+    "rsm": "SORM on a response surface",
     "mc": "Monte Carlo",
     "lhs": "Latin hypercube sampling",
     "is": "importance sampling",
@@ -71,9 +74,29 @@ def limit_state_name(result: Result) -> str:
     return f"FLIM({result.flim}) {result.label}".rstrip()
 
 
-def point_name(result: Result) -> str:
+def point_name(result: Result | Statistics) -> str:
     """A point of a study, as in "N = 9, b = 0.3"."""
     return ", ".join(f"{name} = {parameter(result.parameters[name])}" for name in result.varied)
+
+
+def warnings(results: Sequence[Result | Statistics]) -> list[str]:
+    """Each warning once, however many points of a study repeat it. Points without an answer come first."""
+    sources: dict[tuple[str, str], list[Result | Statistics]] = {}
+    for result in sorted(results, key=lambda result: not (result.varied and result.status == NOT_CONVERGED)):
+        subject = f"FLIM({result.flim})" if isinstance(result, Result) else result.of
+        failure = [f"No answer. {result.reason}"] if result.varied and result.status == NOT_CONVERGED else []
+        for warning in (*failure, *result.warnings):
+            sources.setdefault((subject, warning), []).append(result)
+    return [
+        f"{subject} at {point_name(first)}{and_more(len(others))}: {warning}"
+        if first.varied
+        else f"{subject}: {warning}"
+        for (subject, warning), (first, *others) in sources.items()
+    ]
+
+
+def and_more(others: int) -> str:
+    return f" and {others:,} more" if others else ""
 
 
 def is_bound(result: Result) -> bool:

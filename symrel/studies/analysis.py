@@ -1,5 +1,7 @@
 """One analysis."""
 
+from concurrent.futures import Executor
+
 import numpy as np
 
 from symrel.errors import AnalysisError
@@ -18,6 +20,8 @@ def analyze(
     samples: float | None = None,
     cov: float | None = None,
     at: float | None = None,
+    max_calls: float | None = None,
+    executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """The reliability of one limit state; `flim` may be left out if the model has only one.
@@ -26,7 +30,16 @@ def analyze(
     """
     points = points_of(model)
     plan = make_plan(
-        points.structure, flim, method or "auto", seed=seed, samples=samples, cov=cov, at=at, progress=progress
+        points.structure,
+        flim,
+        method or "auto",
+        seed=seed,
+        samples=samples,
+        cov=cov,
+        at=at,
+        max_calls=max_calls,
+        executor=executor,
+        progress=progress,
     )
     outcomes = plan.run(points)
     with np.errstate(all="ignore"):

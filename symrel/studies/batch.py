@@ -1,18 +1,20 @@
 """Many parameter points solved together, in which a point that fails spoils no other."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field, replace
+from itertools import chain
+from typing import Any, TypeVar
 
 import numpy as np
 
-from symrel.frozen import FrozenDict
-from symrel.kernels.arrays import Floats, Indices, chunks
+from symrel.kernels.arrays import Floats
 from symrel.methods.result import NOT_CONVERGED, Result
-from symrel.model.limit_state import LimitState
 from symrel.model.points import Points
 from symrel.studies.grid import Grid
 from symrel.studies.plan import Plan
 
+T = TypeVar("T")
 _BATCH_VALUES = 60_000
 
 
@@ -26,6 +28,8 @@ class Rows:
     unanswered: dict[int, tuple[str, str]] = field(default_factory=dict)
     """Status and reason."""
     warnings: dict[int, tuple[str, ...]] = field(default_factory=dict)
+    records: list[dict[str, Any]] = field(default_factory=list)
+    """The whole results as JSON data, if they were asked for."""
 
 
 class Batch:
@@ -41,6 +45,8 @@ class Batch:
         self.sound = np.setdiff1d(np.arange(size), list(self.refused)) if self.refused else np.arange(size)
         points = self.points.take(self.sound) if self.refused else self.points
         self.outcomes = plan.run(points) if self.sound.size else None
+        if self.outcomes and self.outcomes.interrupted:
+            raise KeyboardInterrupt
 
     def rows(self) -> Rows:
         variables = [name for name, variable in self.points.structure.variables.items() if variable.random]
@@ -60,7 +66,13 @@ class Batch:
         rows.warnings = {int(self.sound[index]): tuple(texts) for index, texts in outcomes.warnings.items()}
         return rows
 
-    def result(self, column: int) -> Result:
+    def results(self) -> list[Result]:
+        return [self._result(column) for column in range(self.size)]
+
+    def rows_with_records(self) -> Rows:
+        return replace(self.rows(), records=[result.to_dict() for result in self.results()])
+
+    def _result(self, column: int) -> Result:
         if column in self.refused or self.outcomes is None:
             fields = {"status": NOT_CONVERGED, "reason": self.refused[column]}
         else:
@@ -71,39 +83,49 @@ class Batch:
 
 def batch_size(base: Points, plan: Plan) -> int:
     """Large enough to hide Python's overhead, and small enough for the cache and for steady progress."""
-    if "cov" in plan.entry.options:
+    limit_state = plan.surface(base).limit_state
+    if "cov" in plan.entry.options or limit_state.externals:
         return 1
-    structure = base.structure
-    limit_state = LimitState.of(structure, structure.quantities[structure.limit_states[plan.flim]])
     cells = 2 ** len(limit_state.intermittent) * (50 if plan.in_time and limit_state.depends_on_time else 1)
     slower = 8 if plan.method == "cornell" or plan.at is not None else 1
     return max(_BATCH_VALUES // ((len(limit_state.variables) + 3) * cells * slower), 1)
 
 
-def batches(base: Points, plan: Plan, grid: Grid) -> Iterator[tuple[Indices, Batch]]:
-    """The rows of a grid, a batch at a time. The plan's progress hears of the whole."""
-    progress, quiet = plan.options.progress, replace(plan, options=replace(plan.options, progress=None))
-    for rows in chunks(grid.size, batch_size(base, plan)):
-        batch = Batch(base, quiet, grid.values(rows), rows.size)
-        if batch.outcomes and batch.outcomes.interrupted:
-            raise KeyboardInterrupt
-        yield rows, batch
-        if progress:
-            progress((rows[-1] + 1) / grid.size)
+def _solved(take: Callable[[Batch], T], base: Points, plan: Plan, values: Mapping[str, Floats], size: int) -> T:
+    return take(Batch(base, plan, values, size))
+
+
+def solve_parts(
+    take: Callable[[Batch], T], base: Points, plan: Plan, grid: Grid, parts: Sequence[range]
+) -> Generator[T, None, None]:
+    """What `take` makes of each part of a grid, in order. Workers share the parts, or the work of a sole one."""
+    progress, workers = plan.options.progress, plan.options.workers if len(parts) > 1 else None
+    if len(parts) > 1:
+        plan = replace(plan, options=replace(plan.options, progress=None, workers=None))
+    jobs = ((take, base, plan, grid.values(np.arange(part.start, part.stop)), len(part)) for part in parts)
+    with closing(workers.map(_solved, jobs) if workers else (_solved(*job) for job in jobs)) as solved:
+        for done, found in enumerate(solved, 1):
+            yield found
+            if progress:
+                progress(done / len(parts))
+
+
+def parts_of(base: Points, plan: Plan, grid: Grid) -> list[range]:
+    """They do not depend on the workers, so neither do the results."""
+    size = batch_size(base, plan)
+    return [range(start, min(start + size, grid.size)) for start in range(0, grid.size, size)]
 
 
 def all_results(base: Points, plan: Plan, grid: Grid) -> Iterator[Result]:
-    for rows, batch in batches(base, plan, grid):
-        labels = {name: values.tolist() for name, values in grid.labels(rows).items()}
-        for column in range(rows.size):
-            result = batch.result(column)
-            yield replace(result, labels=FrozenDict({k: v[column] for k, v in labels.items()})) if labels else result
+    results = chain.from_iterable(solve_parts(Batch.results, base, plan, grid, parts_of(base, plan, grid)))
+    for row, result in enumerate(results):
+        yield replace(result, labels=grid.labels_of(row))
 
 
 def all_rows(base: Points, plan: Plan, grid: Grid) -> Rows:
-    whole = Rows(grid.size, {})
-    for rows, batch in batches(base, plan, grid):
-        gather(whole, int(rows[0]), batch.rows())
+    whole, parts = Rows(grid.size, {}), parts_of(base, plan, grid)
+    for rows, part in zip(solve_parts(Batch.rows, base, plan, grid, parts), parts, strict=True):
+        gather(whole, part.start, rows)
     return whole
 
 

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Literal
 
@@ -36,6 +37,8 @@ def calibrate(
     samples: float | None = None,
     cov: float | None = None,
     at: float | None = None,
+    max_calls: float | None = None,
+    executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Calibration:
     """Minimises sum w (beta - target)^2 over the cases: on the grid of `factors`, then within its range.
@@ -47,7 +50,18 @@ def calibrate(
     if not isinstance(factors, Mapping) or not factors:
         raise InputError('Give the factors and their values: --factor gD=1.1:1.5:0.1, or {"gD": [1.1, 1.3, 1.5]}.')
     grid = make_grid(base.structure, factors, cases)
-    plan = make_plan(base.structure, flim, method, seed=seed, samples=samples, cov=cov, at=at, progress=progress)
+    plan = make_plan(
+        base.structure,
+        flim,
+        method,
+        seed=seed,
+        samples=samples,
+        cov=cov,
+        at=at,
+        max_calls=max_calls,
+        executor=executor,
+        progress=progress,
+    )
     weights, doubts = case_weights(base.structure, grid, cases)
     aim = None if _is_current(target) else choose_target(base, target, grid.values(np.arange(grid.size)))
 

@@ -29,6 +29,7 @@ AT_AN_INSTANT = {
     "auto": Method("methods.auto.auto", _SAMPLING),
     "form": Method("methods.form.form"),
     "sorm": Method("methods.sorm.sorm"),
+    "rsm": Method("methods.rsm.rsm"),
     "cornell": Method("methods.cornell.cornell", ("seed", "samples")),
     "mc": Method("methods.monte_carlo.monte_carlo", _SAMPLING),
     "lhs": Method("methods.latin_hypercube.latin_hypercube", _SAMPLING),

@@ -15,6 +15,8 @@ def run_file_study(model: Model, method: str | None, flim: int | None, **options
         return []
     base = points_of(model)
     if method is None:
-        options = {name: value for name, value in options.items() if name in ("at", "progress")}
+        options = {
+            name: value for name, value in options.items() if name in ("at", "max_calls", "executor", "progress")
+        }
     plan = make_plan(base.structure, flim, method, **options)
     return list(all_results(base, plan, make_grid(base.structure, model.grid)))

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symrel.errors import InputError, nearest, printable
+from symrel.frozen import FrozenDict
 from symrel.kernels.arrays import Floats, Indices
 from symrel.model.limits import MAX_STUDY_POINTS
 from symrel.model.model import finite_number, parameter_name
@@ -50,6 +51,10 @@ class Grid:
         case, *places = np.unravel_index(rows, (self.case_count, *(values.size for values in self.axes.values())))
         on_axes = {name: values[place] for (name, values), place in zip(self.axes.items(), places, strict=True)}
         return {name: values[case] for name, values in self.case_values.items()} | on_axes
+
+    def labels_of(self, row: int) -> Mapping[str, Any]:
+        case = row // self.per_case
+        return FrozenDict({name: values[case : case + 1].tolist()[0] for name, values in self.case_labels.items()})
 
     def labels(self, rows: Indices) -> dict[str, NDArray[Any]]:
         return {name: values[rows // self.per_case] for name, values in self.case_labels.items()}

@@ -1,7 +1,9 @@
 """What to analyse and how: the checked arguments of a verb."""
 
 import numbers
-from dataclasses import dataclass
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,10 +13,13 @@ from symrel.frozen import FrozenDict
 from symrel.methods.options import DEFAULT_SEED, Options, Progress
 from symrel.methods.outcomes import Outcomes
 from symrel.methods.result import Result
+from symrel.model.externals import require_supplied
 from symrel.model.limit_state import LimitState, Surface
 from symrel.model.model import finite_number
 from symrel.model.points import Points
 from symrel.model.structure import Structure
+from symrel.remote.workers import Workers
+from symrel.studies.calls import AUTO_CALLS, with_account
 from symrel.studies.catalogue import AT_AN_INSTANT, IN_TIME, Method
 
 
@@ -31,15 +36,20 @@ class Plan:
     def entry(self) -> Method:
         return (IN_TIME if self.in_time else AT_AN_INSTANT)[self.method]
 
-    def run(self, points: Points) -> Outcomes:
+    def surface(self, points: Points) -> Surface:
         structure = points.structure
-        surface = Surface.over(points, structure.quantities[structure.limit_states[self.flim]], self.at or 0.0)
-        with np.errstate(all="ignore"):
-            if self.at is None:
-                return self.entry.run(surface, self.options)
+        return Surface.over(points, structure.quantities[structure.limit_states[self.flim]], self.at or 0.0)
+
+    def run(self, points: Points) -> Outcomes:
+        """With external functions, for one point only."""
+        surface = self.surface(points)
+        run = partial(self.entry.run, surface, self.options)
+        if self.at is not None:
             from symrel.timevariant.instant import at_instant
 
-            return at_instant(surface, self.options, self.entry.run, sampled="cov" in self.entry.options)
+            run = partial(at_instant, surface, self.options, self.entry.run, sampled="cov" in self.entry.options)
+        with np.errstate(all="ignore"):
+            return with_account(run, surface, self.options) if surface.external else run()
 
     def result(self, points: Points, column: int, **fields: Any) -> Result:
         structure = points.structure
@@ -77,6 +87,8 @@ def make_plan(
     samples: float | None = None,
     cov: float | None = None,
     at: float | None = None,
+    max_calls: float | None = None,
+    executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Plan:
     """Without a method, the one that studies use: sorm, or bounds in time."""
@@ -92,7 +104,16 @@ def make_plan(
     _check_method(structure, flim, method, in_time, at)
     if method == "cornell" and limit_state.intermittent:
         raise InputError("Method cornell has no load cases, so it cannot take intermittent loads. Use sorm or auto.")
-    plan = Plan(flim, method, checked_options(seed, samples, cov, progress), in_time, at)
+    require_supplied(structure, limit_state.externals)
+    if max_calls is not None and not structure.externals:
+        raise InputError("max_calls (--max-calls) limits the calls of EXTERNAL functions, and this model has none.")
+    default_calls = AUTO_CALLS if method == "auto" else None
+    options = replace(
+        checked_options(seed, samples, cov, progress),
+        max_calls=default_calls if max_calls is None else whole_number(max_calls, "max_calls", 1),
+        workers=None if executor is None else Workers(executor, structure),
+    )
+    plan = Plan(flim, method, options, in_time, at)
     for name, value in (("seed", seed), ("samples", samples), ("cov", cov)):
         if value is not None and name not in plan.entry.options:
             users = [key for key, entry in (IN_TIME if in_time else AT_AN_INSTANT).items() if name in entry.options]

@@ -4,6 +4,7 @@ import html
 import math
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
@@ -85,6 +86,8 @@ def solve(
     samples: float | None = None,
     cov: float | None = None,
     at: float | None = None,
+    max_calls: float | None = None,
+    executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Solution:
     """The value of the parameter `name` at which beta is `target`, by default the model's TARGET.
@@ -94,7 +97,18 @@ def solve(
     """
     base = points_of(model)
     name, (low, high) = parameter_name(base.structure, str(name)), _ends(between, integer)
-    plan = make_plan(base.structure, flim, method, seed=seed, samples=samples, cov=cov, at=at, progress=progress)
+    plan = make_plan(
+        base.structure,
+        flim,
+        method,
+        seed=seed,
+        samples=samples,
+        cov=cov,
+        at=at,
+        max_calls=max_calls,
+        executor=executor,
+        progress=progress,
+    )
     target = choose_target(base, target, {name: _spaced(low, high, _SCAN_POINTS)})
     profile = Profile(base, plan, name, target, bool(integer))
     profile.add(_spaced(low, high, _SAMPLED_SCAN_POINTS if profile.sampled else _SCAN_POINTS))

@@ -14,6 +14,7 @@ from symrel.methods.options import Options, Progress
 from symrel.methods.result import NOT_CONVERGED
 from symrel.methods.rosenblueth import rosenblueth, taylor
 from symrel.methods.scatter import DRAWS, FRACTILES, Scatter, sampled_scatter
+from symrel.model.externals import require_supplied
 from symrel.model.limit_state import LimitState, Surface
 from symrel.model.model import Model, finite_number, points_of
 from symrel.model.points import Points
@@ -74,6 +75,7 @@ class Question:
 
     def answer(self, point: Points) -> Statistics:
         surface = Surface.over(point, self.node, self.at or 0.0)
+        require_supplied(point.structure, surface.limit_state.externals)
         with np.errstate(all="ignore"):
             found = self._scatter(surface)
             cov, on_cov = _cov(found)
@@ -93,10 +95,9 @@ class Question:
 
             rows = np.array([row])
             values = {name: column[0] for name, column in grid.values(rows).items()}
-            labels = FrozenDict({name: column.tolist()[0] for name, column in grid.labels(rows).items()})
             own = replace(self, options=replace(self.options, progress=advance))
             found = own._answer_or_reason(Points(base.structure, {**base.overrides, **values}))
-            yield replace(found, varied=grid.varied, labels=labels)
+            yield replace(found, varied=grid.varied, labels=grid.labels_of(row))
             advance(1)
 
     def _answer_or_reason(self, point: Points) -> Statistics:

@@ -1,7 +1,10 @@
 """A parameter study, as a table."""
 
 import warnings
-from collections.abc import Mapping
+from collections import deque
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor
+from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,10 +14,14 @@ from symrel.methods.options import Progress
 from symrel.methods.result import OK
 from symrel.model.model import Model, points_of
 from symrel.model.points import Points
-from symrel.studies.batch import Rows, all_rows
+from symrel.studies.batch import Batch, Rows, gather, parts_of, solve_parts
+from symrel.studies.checkpoint import Checkpoint, fingerprint
 from symrel.studies.grid import CaseTable, Grid, Vary, make_grid
+from symrel.studies.output import check_out, json_lines, model_warnings
 from symrel.studies.plan import Plan, make_plan
 from symrel.symbolic.graph import ordered
+from symrel.tables.writer import suffix_of, write_table
+from symrel.text import FilePath, write_atomically
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,23 +32,102 @@ def study(
     vary: Vary | None = None,
     *,
     cases: CaseTable | None = None,
+    out: FilePath | None = None,
+    resume: bool = False,
     method: str | None = None,
     flim: int | None = None,
     seed: int | None = None,
     samples: float | None = None,
     cov: float | None = None,
     at: float | None = None,
+    max_calls: float | None = None,
+    executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> "pd.DataFrame":
     """One row for each combination of the `vary` values and each row of `cases`; without both, the model's STUDY.
 
-    A point without an answer is a row with its `status` and `reason`.
+    A point without an answer is a row with its `status` and `reason`. `out` is a .csv, .xlsx or .json file to write;
+    finished parts are kept beside it, and `resume` carries on from those.
     """
     base, grid = points_of(model), study_grid(model, vary, cases)
-    plan = make_plan(base.structure, flim, method, seed=seed, samples=samples, cov=cov, at=at, progress=progress)
-    for warning in grid.warnings:
-        warnings.warn(warning, stacklevel=2)
-    return as_table(base, plan, grid, all_rows(base, plan, grid))
+    plan = make_plan(
+        base.structure,
+        flim,
+        method,
+        seed=seed,
+        samples=samples,
+        cov=cov,
+        at=at,
+        max_calls=max_calls,
+        executor=executor,
+        progress=progress,
+    )
+    running = RunningStudy(model, plan, grid, out, resume, cases)
+    for note in running.notes:
+        warnings.warn(note, stacklevel=2)
+    return running.finish()
+
+
+class RunningStudy:
+    """Everything is checked on creation. The work is done as `records` are drawn, or else by `finish`."""
+
+    def __init__(
+        self,
+        model: Model,
+        plan: Plan,
+        grid: Grid,
+        out: FilePath | None,
+        resume: bool,
+        cases: object,
+        echo: bool = False,
+    ) -> None:
+        self.base, self.plan, self.grid, self.out = points_of(model), plan, grid, out
+        self.rows, self.notes, self._checkpoint = Rows(grid.size, {}), list(grid.warnings), None
+        self._shared = [*model_warnings(model), *grid.warnings]
+        self._to_json = out is not None and suffix_of(out) == ".json"
+        self._take = Batch.rows_with_records if echo or self._to_json else Batch.rows
+        if out is not None:
+            check_out(out, grid.size, {"model": model.file, "table of cases": cases})
+            self._checkpoint = Checkpoint(out, fingerprint(self.base, plan, grid), resume)
+            self.notes += self._checkpoint.notes
+        elif resume:
+            raise InputError(
+                "resume (--resume) carries on a study that writes a file. Give the same out (--out) again."
+            )
+
+    def _saved(self, part: range) -> Rows | None:
+        rows = self._checkpoint.load(part.start) if self._checkpoint else None
+        return rows if rows and rows.size == len(part) and (rows.records or self._take is Batch.rows) else None
+
+    def records(self) -> Iterator[dict[str, Any]]:
+        """Each point as JSON data, if that was asked for. A second pass reads them from the checkpoint."""
+        parts = parts_of(self.base, self.plan, self.grid)
+        missing = dict.fromkeys(part for part in parts if not self._saved(part))
+        with closing(solve_parts(self._take, self.base, self.plan, self.grid, list(missing))) as solved:
+            for part in parts:
+                rows = next(solved) if part in missing else self._saved(part)
+                if rows is None:
+                    raise InputError("A saved part of the study was removed meanwhile. Run it again with resume.")
+                if self._checkpoint and part in missing:
+                    self._checkpoint.save(part.start, rows)
+                gather(self.rows, part.start, rows)
+                for row, record in zip(part, rows.records, strict=False):
+                    yield record | {"labels": self.grid.labels_of(row), "warnings": self._shared + record["warnings"]}
+            next(solved, None)  # so that progress hears of the end
+
+    def finish(self) -> "pd.DataFrame":
+        if not self.rows.numbers:
+            deque(self.records(), maxlen=0)
+        table = as_table(self.base, self.plan, self.grid, self.rows)
+        if self.out is not None and self._checkpoint:
+            if self._to_json:
+                write_atomically(
+                    self.out, (f"{line}\n".encode() for line in json_lines(self.records(), self.grid.size))
+                )
+            else:
+                write_table(table, self.out)
+            self._checkpoint.remove()
+        return table
 
 
 def study_grid(model: Model, vary: Vary | None, cases: CaseTable | None) -> Grid:
@@ -62,7 +148,8 @@ def as_table(base: Points, plan: Plan, grid: Grid, rows: Rows) -> "pd.DataFrame"
     found = {"beta": numbers.pop("beta"), "pf": numbers.pop("pf"), "status": status}
     table = with_inputs(grid, found | numbers | {"reason": reason, "warnings": notes})
     seed = plan.options.seed if "seed" in plan.entry.options else None
-    table.attrs |= {"flim": plan.flim, "method": plan.method, "seed": seed, "target": _common_target(base, grid)}
+    table.attrs |= {"flim": plan.flim, "method": plan.method, "seed": seed, "at": plan.at}
+    table.attrs["target"] = _common_target(base, grid)
     return table
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from symrel.symbolic import rules
 from symrel.symbolic.binders import Body, unit_integral
-from symrel.symbolic.graph import ONE, ZERO, Node, apply, dependents, ordered, substitute, symbol
+from symrel.symbolic.graph import ONE, SCORE, ZERO, Node, apply, dependents, ordered, sqrt, substitute, symbol
 
 
 def gradient(output: Node, inputs: Sequence[Node], held: Iterable[Node] | None = None) -> list[Node]:
@@ -48,7 +48,22 @@ def _partial(node: Node, index: int) -> Node:
         slope = gradient(body.expression, body.slots)[index + 1]
         opened = substitute(slope, dict(zip(body.slots, (variable, *node.args), strict=True)))
         return unit_integral(opened, variable)
+    if node.op == "external":
+        return _differenced_call(node, index)
     return rules.partial(node, index)
+
+
+def _differenced_call(node: Node, index: int) -> Node:
+    """The call gains one more argument, the first-order sd of that input, to scale its step by."""
+    external, indices = node.payload
+    count = len(external.formals)
+    if index >= count:
+        return ZERO
+    scores = [leaf for leaf in ordered([node.args[index]]) if leaf.op == "symbol" and leaf.payload[0] == SCORE]
+    spread = sqrt(sum((slope * slope for slope in gradient(node.args[index], scores)), ZERO))
+    steps = sorted([*zip(indices, node.args[count:], strict=True), (index, spread)], key=lambda step: step[0])
+    indices, spreads = zip(*steps, strict=True)
+    return apply("external", *node.args[:count], *spreads, payload=(external, indices))
 
 
 def _implicit_partial(node: Node, slot: int) -> Node:

@@ -6,6 +6,7 @@ undefined for negative x. Nothing recurses either, since a long sum is a deep gr
 
 import math
 import operator
+import threading
 from collections.abc import Callable, Container, Hashable, Iterable, Mapping
 from typing import Any
 from weakref import WeakValueDictionary
@@ -69,6 +70,9 @@ class Node:
 
 Operand = Node | float
 _nodes: WeakValueDictionary[Hashable, Node] = WeakValueDictionary()
+_lock = threading.RLock()
+SCORE = "z"
+"""The first key of the symbols that are standard normal."""
 
 
 def _intern(op: str, args: tuple[Node, ...], payload: Hashable) -> Node:
@@ -76,7 +80,8 @@ def _intern(op: str, args: tuple[Node, ...], payload: Hashable) -> Node:
     key = (op, payload, *map(id, args))
     node = _nodes.get(key)
     if node is None:
-        node = _nodes[key] = Node(op, args, payload)
+        with _lock:  # two threads must not make two nodes of one expression
+            node = _nodes.setdefault(key, Node(op, args, payload))
     return node
 
 

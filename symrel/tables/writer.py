@@ -3,12 +3,10 @@
 import csv
 import io
 import math
-import mmap
 import os
 import re
-import tempfile
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any, cast
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 from symrel.errors import InputError, printable
 from symrel.text import FilePath, check_writable, write_atomically
@@ -43,21 +41,7 @@ def check_table_path(path: FilePath, rows: int = 0, columns: int = 0) -> None:
 def write_table(frame: "pd.DataFrame", path: FilePath) -> None:
     """Numbers keep every digit. A missing one is an empty cell, and an infinite one is inf or -inf."""
     check_table_path(path, *frame.shape)
-    write_pieces(path, _workbook(frame) if suffix_of(path) == ".xlsx" else _csv(frame))
-
-
-def write_pieces(path: FilePath, pieces: Iterable[bytes]) -> None:
-    """Atomically, gathering the pieces on disk, as they may not fit in memory."""
-    try:
-        with tempfile.TemporaryFile() as spool:
-            spool.writelines(pieces)
-            spool.flush()
-            with mmap.mmap(spool.fileno(), 0, access=mmap.ACCESS_READ) as content:
-                write_atomically(path, cast(bytes, content))
-    except OSError as error:
-        raise InputError(
-            f"{printable(os.fspath(path))} cannot be written: {error.strerror}. Check the space for temporary files."
-        ) from None
+    write_atomically(path, _workbook(frame) if suffix_of(path) == ".xlsx" else _csv(frame))
 
 
 def _chunks(frame: "pd.DataFrame") -> Iterator[list[list[Any]]]:

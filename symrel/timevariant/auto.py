@@ -9,9 +9,14 @@ from symrel.timevariant.paths import paths
 
 
 def auto(surface: Surface, options: Options) -> Outcomes:
-    if not Loads(surface).conventional:
+    if Loads(surface).conventional:
+        note = "An on_fraction load has no history to simulate, so pf here is the upper bound."
+    elif surface.external:
+        budget = f"auto kept to its budget of {options.max_calls:,} calls (--max-calls), so pf here is the upper bound."
+        note = f"{budget} It could not check the bounds against simulated lives, as method paths does."
+    else:
         return paths(surface, options)
     outcomes = bounds(surface, options)
     for problem in range(surface.size):
-        outcomes.warn(problem, "An on_fraction load has no history to simulate, so pf here is the upper bound.")
+        outcomes.warn(problem, note)
     return outcomes

@@ -18,7 +18,8 @@ _MOST_WATCHED = 200
 def _watched(limit_state: LimitState) -> tuple[list[Node], int]:
     """What can change sign in time: first the conditions of branches, whose number is returned, then the rest."""
     timed = dependents(limit_state.nodes, [TIME])
-    nodes = [node for node in limit_state.nodes if node in timed]
+    dear = dependents(limit_state.nodes, [node for node in timed if node.op == "external"])
+    nodes = [node for node in limit_state.nodes if node in timed and node not in dear]
     switches = dict.fromkeys(function for node in nodes for function in switching_functions(node))
     smooth = [node for node in nodes if node.op in ("add", "sub", "sin", "cos") and node not in switches]
     return [*switches, *smooth[:_MOST_WATCHED]], len(switches)

@@ -1,0 +1,70 @@
+"""symrel and OpenTURNS on the same work, in one run. It stops if their answers disagree."""
+
+from functools import partial
+
+import numpy as np
+import peer
+from common import duration, heading, problems, row, shipped, timed
+
+import symrel
+
+BENDING = "rho*fy*(1 - 0.59*rho*fy/fc)*0.40*0.17^2 - 1.76*(CM + CV)"
+GOAL = 0.02
+
+
+def compare(work: str, ours: float, theirs: float) -> None:
+    row(work, duration(ours), duration(theirs), f"{theirs / ours:,.1f}")
+
+
+def agree(work: str, ours: object, theirs: object, tolerance: float) -> None:
+    if not np.allclose(np.array(ours), np.array(theirs), rtol=tolerance, atol=0):
+        raise SystemExit(f"{work}: symrel gives {ours} and OpenTURNS {theirs}")
+
+
+def bending() -> None:
+    model = shipped("e060_bending")
+    inputs, g = peer.distribution(model), peer.function([*model.variables, "rho"], BENDING)
+
+    def at(rho: float) -> object:
+        return peer.ot.ParametricFunction(g, [len(model.variables)], [rho])
+
+    few, many = np.linspace(0.0012, 0.0022, 100), np.linspace(0.0012, 0.0022, 10_000)
+    theirs, expected = timed(lambda: [peer.form(at(rho), inputs) for rho in few])
+    ours, betas = timed(lambda: [symrel.analyze(model.with_parameters(rho=rho), "form").beta for rho in few])
+    agree("FORM", betas, expected, 1e-4)
+    compare("One FORM analysis, after a change of parameter", ours / few.size, theirs / few.size)
+    ours, table = timed(lambda: symrel.study(model, {"rho": many}, method="form"), 5)
+    agree("The study", np.interp(few, many, table["beta"]), expected, 1e-4)
+    compare("A study of 10,000 FORM points, per point", ours / many.size, theirs / few.size)
+
+    rho, samples = 0.001, 10_000_000
+    ours, result = timed(lambda: symrel.analyze(model.with_parameters(rho=rho), "mc", samples=samples))
+    theirs, pf = timed(lambda: peer.monte_carlo(peer.event(at(rho), inputs), samples), 2)
+    agree("Monte Carlo", result.pf, pf, 0.04)
+    compare("Crude Monte Carlo, per sample", ours / samples, theirs / samples)
+
+
+def public_problems() -> None:
+    """The peer's sample size is tuned to the goal beforehand, and that is not timed."""
+    times, errors, names = [], [], []
+    for problem in problems("benchmark"):
+        model = symrel.parse(problem["text"])
+        g = peer.function(list(model.variables), problem["model"][-1].partition("=")[2])
+        failure = peer.event(g, peer.distribution(model))
+        samples = 1000 * round(10 * (peer.subset(failure, 10_000)[1] / GOAL) ** 2)
+        theirs, (pf, _) = timed(partial(peer.subset, failure, samples), 1)
+        ours, result = timed(partial(symrel.analyze, symrel.parse(problem["text"]), cov=GOAL), 1)
+        agree(problem["id"], result.pf, problem["pf"], 4 * GOAL)
+        names.append(problem["id"])
+        times.append((ours, theirs))
+        errors.append((abs(result.pf / problem["pf"] - 1), abs(pf / problem["pf"] - 1)))
+    compare(f"{len(names)} public problems to a c.o.v. of 2% (auto; subset simulation), mean", *np.mean(times, 0))
+    compare("The same, median", *np.median(times, 0))
+    for label, values in (("Their median error", np.median(errors, 0)), ("Their largest error", np.max(errors, 0))):
+        row(label, *(f"{value:.1%}" for value in values), "")
+
+
+if __name__ == "__main__":
+    heading("Work", "symrel", f"OpenTURNS {peer.ot.__version__}", "Times faster")
+    bending()
+    public_problems()

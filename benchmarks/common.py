@@ -1,0 +1,49 @@
+"""Timing, the problems, and the printing that the benchmarks share."""
+
+import json
+import os
+import platform
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import symrel
+
+ROOT = Path(__file__).resolve().parent.parent
+T = TypeVar("T")
+
+
+def timed(work: Callable[[], T], repeats: int = 3) -> tuple[float, T]:
+    """The best time in seconds. With several repeats, the first one also serves to compile the kernels."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def shipped(name: str) -> symrel.Model:
+    return symrel.load(ROOT / "models" / f"{name}.srel")
+
+
+def problems(*groups: str) -> list[dict[str, Any]]:
+    every = json.loads((ROOT / "tests" / "data" / "problems.json").read_text(encoding="utf-8"))
+    return [problem | {"text": "\n".join(problem["model"])} for problem in every if problem["group"] in groups]
+
+
+def duration(seconds: float) -> str:
+    unit, size = next((unit for unit in (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6)) if seconds >= unit[1]), ("ns", 1e-9))
+    return f"{seconds / size:.3g} {unit}"
+
+
+def heading(*columns: str) -> None:
+    machine = f"{platform.machine()}, {os.cpu_count()} cores"
+    print(f"\nsymrel {symrel.__version__}, Python {platform.python_version()}, {machine}\n")
+    row(*columns)
+    row(*["---"] * len(columns))
+
+
+def row(*cells: str) -> None:
+    print(f"| {' | '.join(cells)} |", flush=True)

@@ -1,0 +1,46 @@
+"""The time of everyday jobs."""
+
+import subprocess
+import sys
+from functools import partial
+
+import numpy as np
+from common import ROOT, duration, heading, problems, row, shipped, timed
+
+import symrel
+
+
+def command(*words: str) -> None:
+    subprocess.run([sys.executable, "-m", "symrel", *words], cwd=ROOT, check=True, capture_output=True)
+
+
+def main() -> None:
+    heading("Work", "Time")
+    column, beams = shipped("column"), shipped("ntc_beam")
+    factors = {"gD": np.linspace(1.1, 1.5, 5), "gL": np.linspace(1.1, 1.9, 9)}
+    cases = ROOT / "examples" / "ntc_beams.csv"
+    jobs = {
+        "The column's bounds": (lambda: symrel.analyze(column.with_parameters(N=9), "bounds"), 1, 20),
+        "A study of 1,000 column bounds, per point": (
+            lambda: symrel.study(column, {"N": np.linspace(7, 12, 1000)}),
+            1000,
+            3,
+        ),
+        "The column's pf to a c.o.v. of 2%": (lambda: symrel.analyze(column, cov=0.02), 1, 3),
+        "A calibration of 4,050 Cornell analyses, with its optimum": (
+            lambda: symrel.calibrate(beams, factors, cases=cases, target=3.57, method="cornell"),
+            1,
+            3,
+        ),
+        "`symrel run models/column.srel`, whole process": (partial(command, "run", "models/column.srel"), 1, 5),
+        "`symrel --help`": (partial(command, "--help"), 1, 5),
+    }
+    for work, (job, count, repeats) in jobs.items():
+        row(work, duration(timed(job, repeats)[0] / count))
+    hard = [symrel.parse(problem["text"]) for problem in problems("benchmark", "pitfall")]
+    times = [timed(partial(symrel.analyze, model), 1)[0] for model in hard]
+    row(f"`auto` by default on {len(hard)} benchmark and pitfall problems, mean", duration(float(np.mean(times))))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,32 @@
+"""SORM on a quadratic response surface, for limit states that are dear to evaluate."""
+
+import numpy as np
+
+from symrel.methods.curvature import curvatures
+from symrel.methods.form import at_design_points
+from symrel.methods.options import Options
+from symrel.methods.outcomes import Outcomes
+from symrel.methods.response_surface import settle
+from symrel.methods.search import DesignPoints
+from symrel.methods.sorm import second_order
+from symrel.model.limit_state import Surface
+
+UNSETTLED = (
+    "The response surface did not settle on a design point: the limit state may have none, or be noisy, "
+    "undefined or far from quadratic near it."
+)
+
+
+def rsm(surface: Surface, options: Options) -> Outcomes:
+    n, size = surface.dimension, surface.size
+    points, kappa = DesignPoints.none(n, size), np.full((n, size), np.nan)
+    for problem in range(size if n else 0):
+        single = surface.single(problem)
+        settled = settle(single, np.zeros(n))
+        # On the far side of a region, the sign of beta contradicts g at the origin.
+        if settled and settled.point.beta[0] * single.value(np.zeros((n, 1)))[0] >= 0:
+            points.put(np.array([problem]), settled.point)
+            points.evaluations[problem] = settled.evaluations
+            kappa[:, [problem]] = curvatures(settled.quadratic, settled.point)
+    outcomes = at_design_points(surface, points, lambda problem: f"{UNSETTLED} Use method auto.")
+    return second_order(outcomes, points, kappa)

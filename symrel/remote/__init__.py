@@ -1,0 +1,1 @@
+"""Work sent to the workers of an executor."""

@@ -1,0 +1,38 @@
+"""Results as JSON, and the checks on an output file."""
+
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from symrel.errors import InputError, printable
+from symrel.model.model import Model
+from symrel.tables.writer import check_table_path, suffix_of
+from symrel.text import FilePath, check_writable
+
+JSON_FORMAT = 1
+
+
+def model_warnings(model: Model) -> list[str]:
+    return [f"line {warning.line}: {warning.message}" for warning in model.warnings]
+
+
+def check_out(out: FilePath, size: int, sources: Mapping[str, object]) -> None:
+    """`sources` are the inputs, by role; those that are files must not be replaced."""
+    check_writable(out)
+    shown = printable(os.fspath(out))
+    for role, path in sources.items():
+        if isinstance(path, str | os.PathLike) and os.path.realpath(path) == os.path.realpath(out):
+            raise InputError(f"out (--out) {shown} would overwrite the {role}. Choose another name.")
+    if suffix_of(out) not in (".csv", ".xlsx", ".json"):
+        raise InputError(f"out (--out) {shown} does not say what to write. End the name with .csv, .xlsx or .json.")
+    if suffix_of(out) != ".json":
+        check_table_path(out, size)
+
+
+def json_lines(records: Iterable[dict[str, Any]], size: int) -> Iterator[str]:
+    """One object, with a point on each line, so that it never has to be in memory as a whole."""
+    yield f'{{"format": {JSON_FORMAT}, "results": ['
+    for count, record in enumerate(records, 1):
+        yield json.dumps(record, allow_nan=False) + ("," if count < size else "")
+    yield "]}"
