@@ -132,3 +132,9 @@ def test_twelve_pulse_loads_drop_the_cases_that_cannot_matter():
 def test_a_life_without_any_design_point_has_no_beta():
     with pytest.raises(symrel.AnalysisError, match="No design point"):
         bounds("J S = UNIFORM(lower=0, upper=1), rate=1", "TIME t = 0 TO 1", "FLIM(1) = 2 - S")
+
+
+@pytest.mark.parametrize("area", [20, 40, 100])
+def test_two_loads_with_long_tails_stay_under_the_upper_bound(area):
+    result = symrel.analyze(shipped("office_floor").with_parameters(A=area), "paths", cov=0.04)
+    assert result.pf < result.bounds.pf_upper < 2.5 * result.pf

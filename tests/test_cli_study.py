@@ -35,7 +35,7 @@ def test_the_table_shows_cases_times_the_grid(study):
 def test_a_long_table_is_shortened(study):
     done = study("--vary m=5:15:0.01")
     assert len(done.out.splitlines()) < 40
-    assert "1,001 points" in done.words and "highest beta is 7.071, at m = 15" in done.words
+    assert "1,001 points" in done.words and "beta from 0.000 to 7.071 The lowest is at m = 5." in done.words
 
 
 def test_the_file_study_is_the_default(study):

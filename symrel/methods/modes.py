@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -18,6 +19,7 @@ _PROBES = np.array([2.5, 5.0, 8.0, 12.0])
 _SAME_POINT = 0.02
 _CERTAIN = -37.0
 _PROBE_VALUES = 2_000_000
+_COLUMNS = ("owner", "branch", "pf", "doubtful", "saddle")
 
 
 @dataclass
@@ -34,6 +36,7 @@ class Modes:
     """By Hohenbichler's formula, with the curvature held short of where that becomes invalid."""
     doubtful: Mask
     """Where the curvature had to be held."""
+    saddle: Mask
     evaluations: Indices
     """For each problem."""
     lost: dict[int, str]
@@ -42,6 +45,15 @@ class Modes:
     @property
     def nearest(self) -> Mask:
         return np.diff(self.owner, prepend=-1) > 0
+
+    def take(self, modes: Indices | Mask) -> "Modes":
+        columns = {name: getattr(self, name)[modes] for name in _COLUMNS}
+        return replace(self, points=self.points.take(modes), **columns)
+
+    def joined(self, farther: "Modes") -> "Modes":
+        columns: dict[str, Any] = {name: np.append(getattr(self, name), getattr(farther, name)) for name in _COLUMNS}
+        both = replace(self, points=DesignPoints.joined([self.points, farther.points]), **columns)
+        return both.take(np.argsort(both.owner, kind="stable"))
 
 
 def find_modes(surface: Surface, starts: Floats, owner: Indices, iterations: int = 300, curved: bool = True) -> Modes:
@@ -66,7 +78,9 @@ def find_modes(surface: Surface, starts: Floats, owner: Indices, iterations: int
         missing |= ~points.found[:size]
     lost = _recover(surface, np.flatnonzero(missing), points, evaluations)
     kept = _distinct(owner, points)
-    modes = _with_probabilities(surface, owner[kept], branch[kept], points.take(kept), curved)
+    modes = with_probabilities(surface, owner[kept], branch[kept], points.take(kept), curved)
+    # A saddle lies on the ridge between two nearer points, whose probabilities already cover it.
+    modes = modes.take(modes.nearest | ~modes.saddle)
     answered = set(modes.owner.tolist()) if lost else set()
     return replace(modes, evaluations=evaluations, lost={k: why for k, why in lost.items() if k not in answered})
 
@@ -131,7 +145,9 @@ def _distinct(owner: Indices, points: DesignPoints) -> Indices:
     return first[(points.beta[first] > 0) | (np.diff(owner[first], prepend=-1) > 0)]
 
 
-def _with_probabilities(surface: Surface, owner: Indices, branch: Indices, points: DesignPoints, curved: bool) -> Modes:
+def with_probabilities(
+    surface: Surface, owner: Indices, branch: Indices, points: DesignPoints, curved: bool = True
+) -> Modes:
     kappa = np.zeros(points.u.shape)
     for own, on_branch in by_branch(surface.take(owner), np.where(curved & (points.beta > _CERTAIN), branch, -1)):
         kappa[:, own] = curvatures(on_branch, points.take(own))
@@ -141,9 +157,8 @@ def _with_probabilities(surface: Surface, owner: Indices, branch: Indices, point
     beta = hohenbichler(points.beta, np.maximum(kappa, floor))
     doubtful = (least < floor) | unknown | np.isnan(beta)
     pf = special.ndtr(-np.where(np.isnan(beta), points.beta, beta))
-    # A saddle lies on the ridge between two nearer points, whose probabilities already cover it.
-    kept = (np.diff(owner, prepend=-1) > 0) | (1 + np.abs(points.beta) * least > -1e-3)
-    return Modes(owner[kept], branch[kept], points.take(kept), pf[kept], doubtful[kept], np.zeros(0, np.intp), {})
+    saddle = 1 + np.abs(points.beta) * least <= -1e-3
+    return Modes(owner, branch, points, pf, doubtful, saddle, np.zeros(0, np.intp), {})
 
 
 def by_branch(surface: Surface, branch: Indices) -> Iterator[tuple[Indices, Surface]]:

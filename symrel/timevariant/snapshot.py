@@ -12,6 +12,7 @@ from symrel.methods.outcomes import representative_alpha
 from symrel.timevariant.cases import Cases
 from symrel.timevariant.crossings import after_change, after_jump, rice_excess
 from symrel.timevariant.loads import Loads
+from symrel.timevariant.ridges import with_ridges
 from symrel.timevariant.sequences import change_count, changing_with
 
 _PULSE_SCORES = np.linspace(-3.875, 3.875, 32)
@@ -52,7 +53,8 @@ class Snapshot:
         self.cell_problem = problem[self.cell_instant]
         self.cell_probability = cases.probability[self.cell_case, self.cell_problem]
         self.cells = loads.surface.in_states(self.cell_problem, time[self.cell_instant], cases.on[:, self.cell_case])
-        self.modes = modes = find_modes(self.cells, *axis_starts(self.cells, loads.rows))
+        starts = axis_starts(self.cells, loads.rows)
+        self.modes = modes = with_ridges(self.cells, find_modes(self.cells, *starts), *starts, loads.rows)
         self.instant, self.problem = self.cell_instant[modes.owner], self.cell_problem[modes.owner]
         self.on, self.time = cases.on[:, self.cell_case[modes.owner]], time[self.instant]
         self.pf = self.cell_probability[modes.owner] * modes.pf

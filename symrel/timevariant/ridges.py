@@ -1,0 +1,104 @@
+"""Planes along the ridge where two loads share the blame, beyond those at its design points.
+
+Two loads with long tails fail along an arc. Often only one end of it is a design point, and the plane there leaves
+out the middle and the other end. If the load at that end changes faster, it brings most of the crossings.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from symrel.kernels.arrays import Floats, Indices, Mask, dot, norm
+from symrel.methods.modes import Modes, with_probabilities
+from symrel.methods.search import DesignPoints, search
+from symrel.model.limit_state import Surface
+from symrel.timevariant.crossings import after_change
+
+_SAME_PLANE = 0.85
+"""A plane that is correlated this much with a known one adds nothing to it."""
+_FAR_APART, _NEWTON_STEPS = 0.6, 5
+
+
+@dataclass(frozen=True)
+class _Held:
+    """A surface whose search leaves some variables where they start."""
+
+    surface: Surface
+    free: Mask
+
+    @property
+    def dimension(self) -> int:
+        return self.surface.dimension
+
+    @property
+    def external(self) -> bool:
+        return self.surface.external
+
+    def take(self, problems: Indices) -> "_Held":
+        return _Held(self.surface.take(problems), self.free[:, problems])
+
+    def value(self, u: Floats) -> Floats:
+        return self.surface.value(u)
+
+    def gradient(self, u: Floats) -> tuple[Floats, Floats]:
+        g, slopes = self.surface.gradient(u)
+        return g, slopes * self.free
+
+    def hessian(self, u: Floats) -> Floats:
+        return self.surface.hessian(u) * self.free * self.free[:, None]
+
+
+def with_ridges(cells: Surface, modes: Modes, starts: Floats, cell: Indices, rows: list[int]) -> Modes:
+    """Each of the `starts` lies on the axis of one of the loads `rows`, in its `cell`."""
+    shared = np.bincount(cell, minlength=cells.size)[cell] > 1
+    shared &= np.isin(cell, modes.owner[modes.points.beta > 0])
+    if not shared.any():
+        return modes
+    starts, cell = starts[:, shared], cell[shared]
+    # An end is the nearest point with the other loads at their medians.
+    free = np.ones(starts.shape, bool)
+    free[rows] = starts[rows] != 0
+    ends = search(_Held(cells.take(cell), free), starts, 40)
+    modes.evaluations += np.bincount(cell, ends.evaluations + 1, cells.size).astype(np.intp)
+    cell = cell[ends.beta > 0]
+    if cell.size:
+        planes = _tangent_planes(cells.take(cell), ends.u[:, ends.beta > 0])
+        new = np.flatnonzero((_likeness(modes, cell, planes.normal) < _SAME_PLANE) & (planes.beta > 0))
+        modes = modes.joined(with_probabilities(cells, cell[new], 0 * new, planes.take(new))) if new.size else modes
+    return modes if cells.limit_state.has_kinks else _with_middles(cells, modes)
+
+
+def _with_middles(cells: Surface, modes: Modes) -> Modes:
+    """Halfway between the nearest mode of a cell and each that is far from it: the part that both leave out."""
+    points, nearest = modes.points, np.searchsorted(modes.owner, modes.owner)
+    likeness = dot(points.normal, points.normal[:, nearest])
+    far = np.flatnonzero((likeness > 0) & (likeness < _FAR_APART))
+    if not far.size:
+        return modes
+    surface = cells.take(modes.owner[far])
+    u = (points.u[:, far] + points.u[:, nearest[far]]) / np.sqrt(2 + 2 * likeness[far])
+    for _ in range(_NEWTON_STEPS):
+        g, slopes = surface.gradient(u)
+        step = np.clip(g / dot(slopes, u), -0.3, 0.3)
+        u = u * (1 - step)
+    modes.evaluations += (_NEWTON_STEPS + 1) * np.bincount(modes.owner[far], minlength=cells.size)
+    planes = _tangent_planes(surface, u)
+    found = (np.abs(step) < 1e-2) & (planes.beta > 0)
+    far, planes = far[found], planes.take(found)
+    middles = with_probabilities(cells, modes.owner[far], 0 * far, planes, curved=False)
+    for end in (points.take(far), points.take(nearest[far])):
+        middles.pf *= after_change(planes, dot(end.normal, planes.u) + end.beta, end.normal)
+    return modes.joined(middles)
+
+
+def _tangent_planes(surface: Surface, u: Floats) -> DesignPoints:
+    """Here u is where the plane touches, which is not its point nearest the origin."""
+    slopes = surface.gradient(u)[1]
+    slope, size = norm(slopes), u.shape[1]
+    return DesignPoints(u, slopes / slope, slope, -dot(slopes, u) / slope, np.zeros(size, int), np.zeros(size, bool))
+
+
+def _likeness(modes: Modes, cell: Indices, normal: Floats) -> Floats:
+    first, last = np.searchsorted(modes.owner, cell), np.searchsorted(modes.owner, cell, "right") - 1
+    known = (modes.points.normal[:, np.minimum(first + rank, last)] for rank in range((last - first).max() + 1))
+    return np.max([dot(other, normal) for other in known], 0)
