@@ -1,5 +1,7 @@
 """The list of commands, and the one place where errors become messages and exit statuses."""
 
+import atexit
+import gc
 import shlex
 import sys
 from collections.abc import Sequence
@@ -56,6 +58,10 @@ def _root(
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line (by default, that of the process) and return its exit status."""
     streams.prepare()
+    if arguments is None:
+        # Scanning the libraries' objects for garbage, on import and again on exit, would take a fifth of a short run.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     words = sys.argv[1:] if arguments is None else list(arguments)
     COMMAND_LINE.set(shlex.join(["symrel", *words]))
     try:

@@ -58,14 +58,17 @@ class Modes:
 
 def find_modes(surface: Surface, starts: Floats, owner: Indices, iterations: int = 300, curved: bool = True) -> Modes:
     """From the origin, from the starts of each `owner`, and on each branch. Unless `curved`, pf is FORM's."""
-    size, n = surface.size, surface.dimension
-    origin = np.zeros((n, size))
-    at_origin = surface.value(origin)
-    owners, found = [np.arange(size)], [DesignPoints.none(n, size)]
-    if n:
-        owners = [np.append(np.arange(size), owner)]
-        reached = search(surface.take(owners[0]), np.hstack([origin, starts]), iterations)
-        found = [facing_origin(reached, at_origin[owners[0]])]
+    owner = np.append(np.arange(surface.size), owner)
+    starts = np.hstack([np.zeros((surface.dimension, surface.size)), starts])
+    reached = search(surface.take(owner), starts, iterations) if len(starts) else DesignPoints.none(*starts.shape)
+    return modes_among(surface, reached, owner, curved)
+
+
+def modes_among(surface: Surface, reached: DesignPoints, owner: Indices, curved: bool = True) -> Modes:
+    """The first columns of `reached` are the searches from the origin, one for each problem."""
+    size = surface.size
+    at_origin = surface.value(np.zeros((surface.dimension, size)))
+    owners, found = [owner], [facing_origin(reached, at_origin[owner])]
     for limit_state in branches(surface.limit_state)[1:]:
         owners.append(np.arange(size))
         found.append(_on_branch(surface, replace(surface, limit_state=limit_state), at_origin))

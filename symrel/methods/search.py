@@ -16,6 +16,7 @@ _SHORTEST_STEP = 1e-7
 _ROUGHER, _DEAR_ITERATIONS = 1000, 40
 """For external functions, which round their results and are dear to call."""
 _NEAR_SURFACE = 0.2
+_HASTY_ITERATIONS = 16
 
 
 @dataclass
@@ -73,8 +74,11 @@ def _projected(state: Floats) -> Floats:
     return state[3] + (state[5] - state[2]) ** 2
 
 
-def search(surface: Smooth, start: Floats, iterations: int = 300) -> DesignPoints:
-    """A point of the surface where the gradient is parallel to u. Where none is reached, beta is NaN."""
+def search(surface: Smooth, start: Floats, iterations: int = 300, hasty: Mask | None = None) -> DesignPoints:
+    """A point of the surface where the gradient is parallel to u. Where none is reached, beta is NaN.
+
+    The `hasty` columns give up early.
+    """
     n, size = start.shape
     rough, iterations = (_ROUGHER, min(iterations, _DEAR_ITERATIONS)) if surface.external else (1, iterations)
     at, normal, across = slice(6, 6 + n), slice(6 + n, 6 + 2 * n), slice(6 + 2 * n, None)
@@ -84,6 +88,8 @@ def search(surface: Smooth, start: Floats, iterations: int = 300) -> DesignPoint
     for iteration in range(1, iterations):
         converged = (np.abs(state[2]) < rough * _DISTANCE_TOLERANCE) & (state[3] < (rough * _ALIGNMENT_TOLERANCE) ** 2)
         going = ~converged & (length > rough * _SHORTEST_STEP) & np.isfinite(state[2] + state[3])
+        if hasty is not None and iteration == _HASTY_ITERATIONS:
+            going &= ~hasty[columns]
         if not going.all():
             final[:, columns[converged]], evaluations[columns[~going]] = state[:, converged], iteration
             keep = np.flatnonzero(going)

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from symrel.kernels.arrays import Floats, Indices, Mask, dot, norm
-from symrel.methods.modes import Modes, with_probabilities
+from symrel.methods.modes import Modes, axis_starts, find_modes, modes_among, with_probabilities
 from symrel.methods.search import DesignPoints, search
 from symrel.model.limit_state import Surface
 from symrel.timevariant.crossings import after_change
 
 _SAME_PLANE = 0.85
 """A plane that is correlated this much with a known one adds nothing to it."""
-_FAR_APART, _NEWTON_STEPS = 0.6, 5
+_FAR_APART, _NEWTON_STEPS = 0.6, 3
 
 
 @dataclass(frozen=True)
@@ -48,21 +48,25 @@ class _Held:
         return self.surface.hessian(u) * self.free * self.free[:, None]
 
 
-def with_ridges(cells: Surface, modes: Modes, starts: Floats, cell: Indices, rows: list[int]) -> Modes:
-    """Each of the `starts` lies on the axis of one of the loads `rows`, in its `cell`."""
-    shared = np.bincount(cell, minlength=cells.size)[cell] > 1
-    shared &= np.isin(cell, modes.owner[modes.points.beta > 0])
+def modes_of_loads(cells: Surface, rows: list[int]) -> Modes:
+    """The design points from the origin and from the axis of each of the loads `rows`, and the ridges between them."""
+    starts, owner = axis_starts(cells, rows)
+    shared = np.bincount(owner, minlength=cells.size)[owner] > 1
     if not shared.any():
-        return modes
-    starts, cell = starts[:, shared], cell[shared]
-    # An end is the nearest point with the other loads at their medians.
-    free = np.ones(starts.shape, bool)
-    free[rows] = starts[rows] != 0
-    ends = search(_Held(cells.take(cell), free), starts, 40)
+        return find_modes(cells, starts, owner)
+    cell, owner = owner[shared], np.append(np.arange(cells.size), owner)
+    starts = np.hstack([np.zeros((cells.dimension, cells.size)), starts, starts[:, shared]])
+    # An end is the nearest point with the other loads at their medians. It stands in for a search that slides away.
+    held, free = np.arange(starts.shape[1]) >= owner.size, np.ones(starts.shape, bool)
+    free[rows] = (starts[rows] != 0) | ~held
+    hasty = np.concatenate([np.zeros(cells.size, bool), shared, np.zeros(cell.size, bool)])
+    reached = search(_Held(cells.take(np.append(owner, cell)), free), starts, hasty=hasty)
+    modes, ends = modes_among(cells, reached.take(~held), owner), reached.take(held)
     modes.evaluations += np.bincount(cell, ends.evaluations + 1, cells.size).astype(np.intp)
-    cell = cell[ends.beta > 0]
+    useful = (ends.beta > 0) & np.isin(cell, modes.owner[modes.points.beta > 0])
+    cell = cell[useful]
     if cell.size:
-        planes = _tangent_planes(cells.take(cell), ends.u[:, ends.beta > 0])
+        planes = _tangent_planes(cells.take(cell), ends.u[:, useful])
         new = np.flatnonzero((_likeness(modes, cell, planes.normal) < _SAME_PLANE) & (planes.beta > 0))
         modes = modes.joined(with_probabilities(cells, cell[new], 0 * new, planes.take(new))) if new.size else modes
     return modes if cells.limit_state.has_kinks else _with_middles(cells, modes)
@@ -83,7 +87,7 @@ def _with_middles(cells: Surface, modes: Modes) -> Modes:
         u = u * (1 - step)
     modes.evaluations += (_NEWTON_STEPS + 1) * np.bincount(modes.owner[far], minlength=cells.size)
     planes = _tangent_planes(surface, u)
-    found = (np.abs(step) < 1e-2) & (planes.beta > 0)
+    found = (np.abs(step) < 0.05) & (planes.beta > 0)
     far, planes = far[found], planes.take(found)
     middles = with_probabilities(cells, modes.owner[far], 0 * far, planes, curved=False)
     for end in (points.take(far), points.take(nearest[far])):

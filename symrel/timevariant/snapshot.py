@@ -7,12 +7,12 @@ import numpy as np
 
 from symrel.kernels.arrays import Floats, Indices, Values, chunks
 from symrel.methods.curvature import inverse_mills_ratio
-from symrel.methods.modes import axis_starts, by_branch, find_modes
+from symrel.methods.modes import by_branch
 from symrel.methods.outcomes import representative_alpha
 from symrel.timevariant.cases import Cases
 from symrel.timevariant.crossings import after_change, after_jump, rice_excess
 from symrel.timevariant.loads import Loads
-from symrel.timevariant.ridges import with_ridges
+from symrel.timevariant.ridges import modes_of_loads
 from symrel.timevariant.sequences import change_count, changing_with
 
 _PULSE_SCORES = np.linspace(-3.875, 3.875, 32)
@@ -53,8 +53,7 @@ class Snapshot:
         self.cell_problem = problem[self.cell_instant]
         self.cell_probability = cases.probability[self.cell_case, self.cell_problem]
         self.cells = loads.surface.in_states(self.cell_problem, time[self.cell_instant], cases.on[:, self.cell_case])
-        starts = axis_starts(self.cells, loads.rows)
-        self.modes = modes = with_ridges(self.cells, find_modes(self.cells, *starts), *starts, loads.rows)
+        self.modes = modes = modes_of_loads(self.cells, loads.rows)
         self.instant, self.problem = self.cell_instant[modes.owner], self.cell_problem[modes.owner]
         self.on, self.time = cases.on[:, self.cell_case[modes.owner]], time[self.instant]
         self.pf = self.cell_probability[modes.owner] * modes.pf
