@@ -1,4 +1,6 @@
-"""What the tests of models share."""
+"""What the tests share."""
+
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,6 +9,12 @@ import symrel
 from symrel.model.limit_state import Surface
 from symrel.model.model import points_of
 
+ROOT = Path(__file__).parents[1]
+# beta = (m - 5)/sqrt(2), exactly.
+LINEAR = "P m = 10\nR R = NORMAL(m, 1)\nR S = NORMAL(5, 1)\nFLIM(1) = R - S\n"
+IMPOSSIBLE = "R A = UNIFORM(lower=2, upper=3)\nR B = UNIFORM(lower=0, upper=1)\nFLIM(2) = A - B\n"
+# Five jumps are expected. beta_high is 4, and beta_low a little above -Phi^-1(6 Phi(-4)) = 3.55.
+JUMPS = "J S = NORMAL(0, 1), rate=0.1\nFLIM(1) = 4 - S\nTIME t = 0 TO 50\n"
 # With these, u is the variables themselves.
 STANDARD_AB = "R a = NORMAL(0, 1)\nR b = NORMAL(0, 1)\n"
 quietly = np.errstate(all="ignore")

@@ -3,11 +3,11 @@
 import csv
 import json
 from functools import cache
-from pathlib import Path
+
+from helpers import ROOT
 
 import symrel
 
-ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 PROBLEMS = {problem["id"]: problem for problem in json.loads((DATA / "problems.json").read_text(encoding="utf-8"))}
 

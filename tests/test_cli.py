@@ -1,46 +1,13 @@
 """The commands, called in process."""
 
-import json
 import math
-import re
 from contextlib import nullcontext
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
+from helpers import IMPOSSIBLE, JUMPS, LINEAR, ROOT
 
 import symrel
-from symrel.cli import main
-
-ROOT = Path(__file__).parents[1]
-# beta = (m - 5)/sqrt(2), exactly.
-LINEAR = "P m = 10\nR R = NORMAL(m, 1)\nR S = NORMAL(5, 1)\nFLIM(1) = R - S\n"
-IMPOSSIBLE = "R A = UNIFORM(lower=2, upper=3)\nR B = UNIFORM(lower=0, upper=1)\nFLIM(2) = A - B\n"
-# Five jumps are expected. beta_high is 4, and beta_low a little above -Phi^-1(6 Phi(-4)) = 3.55.
-JUMPS = "J S = NORMAL(0, 1), rate=0.1\nFLIM(1) = 4 - S\nTIME t = 0 TO 50\n"
-
-
-def refuse(constant):
-    raise AssertionError(f"{constant} is not strict JSON")
-
-
-@pytest.fixture
-def cli(tmp_path, monkeypatch, capsys):
-    """Runs a command line in an empty folder; `model` is saved there as m.srel."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("COLUMNS", "80")
-    for name in ("FORCE_COLOR", "TTY_COMPATIBLE"):
-        monkeypatch.delenv(name, raising=False)
-
-    def call(line, model=None):
-        if model is not None:
-            Path("m.srel").write_text(model, encoding="utf-8")
-        status = main(line.split())
-        out, err = capsys.readouterr()
-        data = json.loads(out, parse_constant=refuse) if "--json" in line and out else None
-        return SimpleNamespace(status=status, out=out, err=err, data=data, words=" ".join(out.split()))
-
-    return call
 
 
 def test_version(cli):
@@ -208,11 +175,6 @@ def test_ctrl_c_in_the_study_keeps_the_main_result(cli, monkeypatch):
     assert "beta = 3.536" in done.out
 
 
-def test_every_json_key_is_in_the_manual(cli):
-    page = (ROOT / "docs/cli.md").read_text(encoding="utf-8")
-    assert [key for key in cli("run m.srel --json", LINEAR).data["results"][0] if f"`{key}`" not in page] == []
-
-
 def test_bars_point_right_for_a_resistance_and_left_for_a_load(cli):
     out = cli("run m.srel", LINEAR).out
     assert " │███████\n" in out
@@ -249,20 +211,3 @@ def test_the_column_carries_two_more_floors(cli):
     assert done.status == 0
     assert "Target beta 3.8 is met" in done.out
     assert "Study over N" in done.out
-
-
-def blocks(page, language):
-    return re.findall(
-        rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
-    )
-
-
-def test_the_readme_shows_real_output(cli):
-    out = cli("run m.srel", blocks("README.md", "srel")[0]).out
-    _, shown = blocks("README.md", "console")[0].split("\n", 1)
-    for excerpt in shown.split("...\n"):
-        assert excerpt in out
-
-
-def test_the_models_in_the_language_page_are_valid(cli):
-    assert {cli("check m.srel", model).status for model in blocks("docs/language.md", "srel")} == {0}

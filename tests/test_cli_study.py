@@ -5,14 +5,13 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from test_cli import cli  # noqa: F401
 
 # beta = (m - 5)/sqrt(s^2 + 1), exactly.
 MODEL = "P m = 10\nP s = 1\nR R = NORMAL(m, s)\nR S = NORMAL(5, 1)\nFLIM(1) = R - S\nTARGET 3\n"
 
 
 @pytest.fixture
-def study(cli):  # noqa: F811
+def study(cli):
     Path("c.csv").write_text("Beams\nname;s\n[red]A;0,75\n=B;2,4\n")
     return lambda line, model=MODEL: cli(f"study m.srel {line}", model)
 

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 from references import shipped
 from scipy import stats
-from test_cli import cli  # noqa: F401
 
 import symrel
 
@@ -153,7 +152,7 @@ def test_a_wrong_supply_names_the_line(functions, told):
     assert caught.value.diagnostics[0].line == 1
 
 
-def test_functions_from_a_file(cli):  # noqa: F811
+def test_functions_from_a_file(cli):
     Path("f.py").write_text("def f(x, y):\n    print('solving')\n    return x\n")
     done = cli("run m.srel --functions f.py --method form --json", PAIR)
     assert done.data["results"][0]["beta"] == pytest.approx(3, abs=1e-3)
@@ -161,7 +160,7 @@ def test_functions_from_a_file(cli):  # noqa: F811
 
 
 @pytest.mark.parametrize(("code", "told"), [("x = 1\ndef f(:", "f.py:2: SyntaxError"), ("\n\nimport absent", "f.py:3")])
-def test_a_broken_file_of_functions(cli, code, told):  # noqa: F811
+def test_a_broken_file_of_functions(cli, code, told):
     Path("f.py").write_text(code)
     done = cli("run m.srel --functions f.py", PAIR)
     assert done.status == 2 and told in done.err

@@ -10,8 +10,8 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from helpers import ROOT
 
-ROOT = Path(__file__).parents[1]
 PIP_FLAGS = ("--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--no-cache-dir")
 
 

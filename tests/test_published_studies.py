@@ -1,15 +1,13 @@
 """The examples, against the published works that they repeat."""
 
 import runpy
-from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import ROOT
 from scipy import optimize, special, stats
 
 import symrel
-
-ROOT = Path(__file__).parents[1]
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from test_cli import LINEAR, cli  # noqa: F401
+from helpers import LINEAR
 from test_external import PAIR
 
 import symrel
@@ -33,7 +33,7 @@ def stop_midway(out):
         symrel.study(symrel.parse(LINEAR), GRID, out=out, progress=progress, **SAMPLED)
 
 
-def test_a_killed_process_is_resumed(cli):  # noqa: F811
+def test_a_killed_process_is_resumed(cli):
     Path("f.py").write_text(KILLED_ONCE)
     line = "study m.srel --vary c=2:6:0.5 --functions f.py --out"
     assert cli(f"{line} whole.csv", PAIR).status == 0

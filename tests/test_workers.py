@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
+from helpers import JUMPS, LINEAR
 from references import shipped
-from test_cli import JUMPS, LINEAR, cli  # noqa: F401
 from test_external import PAIR
 
 import symrel
@@ -106,7 +106,7 @@ def test_a_process_that_dies_is_reported():
         symrel.analyze(model, "form", executor=pool)
 
 
-def test_jobs_and_scheduler_on_the_command_line(cli, cluster):  # noqa: F811
+def test_jobs_and_scheduler_on_the_command_line(cli, cluster):
     Path("f.py").write_text("def f(x, y):\n    return x + 0.1*y*y\n")
     line = "study m.srel --vary c=2:4 --functions f.py --json"
     serial = cli(line, PAIR).data
@@ -115,7 +115,7 @@ def test_jobs_and_scheduler_on_the_command_line(cli, cluster):  # noqa: F811
     assert cli(f"{line} --scheduler {cluster.scheduler.address}").data == serial
 
 
-def test_a_scheduler_that_does_not_answer(cli):  # noqa: F811
+def test_a_scheduler_that_does_not_answer(cli):
     with socket.socket() as closed:  # bound, so that nothing else has the port, but not listening
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"

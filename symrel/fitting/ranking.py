@@ -96,7 +96,12 @@ def _characteristic(values: Floats) -> Characteristic:
 def _warnings(values: Floats, candidates: tuple[Candidate, ...], skipped: tuple[Skipped, ...]) -> list[str]:
     best, found = candidates[0], []
     if skipped:
-        found.append(f"{len(skipped)} of the column's cells are not numbers, and were left out.")
+        some = (
+            "One cell is not a number, and was"
+            if len(skipped) == 1
+            else f"{len(skipped)} cells are not numbers, and were"
+        )
+        found.append(f"{some} left out.")
     if values.min() <= 0:
         found.append("Some values are 0 or below, so the families for positive quantities were not fitted.")
     median = np.median(values)

@@ -26,7 +26,6 @@ from symrel.studies.solve import Solution
 from symrel.studies.statistics import Statistics
 
 Found = Result | Sequence[Result] | pd.DataFrame | Solution | Calibration | Statistics | Sequence[Statistics] | Fit
-_MOST_ROWS = 2000
 
 
 @dataclass
@@ -90,7 +89,7 @@ def _table(frame: pd.DataFrame, model: Model) -> Contents:
     if frame.empty or "status" not in frame:
         raise InputError("A report needs the table as study or stats returned it, with its rows and columns.")
     facts = [("Method", frame.attrs.get("method")), ("Seed", str(frame.attrs.get("seed") or "") or None)]
-    blocks = [*_trend(frame), frames.listing(frame, _MOST_ROWS)]
+    blocks = [*_trend(frame), frames.listing(frame, whole=True)]
     return Contents(
         model, [frames.verdict(frame)], blocks, [*frame.attrs.get("warnings", ()), *frames.warnings(frame)], facts
     )

@@ -57,6 +57,6 @@ def _ranking(fit: Fit) -> RenderableType:
         )
         for c in fit.candidates
     ]
-    note = "ML: maximum likelihood. A-D: Anderson-Darling. A p under 0.05 speaks against a fit."
+    note = "ML: maximum likelihood. A-D: Anderson-Darling. p under 0.05 rejects a fit."
     headers = ("<", "<by", "mean", "sd", "5%", "AIC", "p, A-D", "p, chi2")
     return section("Ranking", table(headers, rows), text(note, "dim"))

@@ -12,7 +12,7 @@ from symrel.methods.result import NOT_CONVERGED, OK, Result, verdict_between
 from symrel.report import wording
 from symrel.report.layout import VERDICT_STYLES, Cell, section, table, text
 
-_TERMINAL_ROWS, _TERMINAL_LABELS, _LABEL_WIDTH, _MOST_WARNINGS = 100, 3, 24, 100
+_MOST_WARNINGS = 100
 _FIGURES = ("beta", "beta_low", "beta_high", "pf", "cov", "mean", "sd", "bias")
 
 
@@ -61,11 +61,12 @@ def verdict(frame: pd.DataFrame) -> RenderableType:
 
 def study_report(frame: pd.DataFrame, out: str | None) -> list[RenderableType]:
     written = [text(f"Wrote {wording.count(len(frame), 'point')} to {out}.")] if out else []
-    return [verdict(frame), listing(frame, _TERMINAL_ROWS, _TERMINAL_LABELS), *written]
+    return [verdict(frame), listing(frame), *written]
 
 
-def listing(frame: pd.DataFrame, most_rows: int, most_labels: int | None = None) -> RenderableType:
-    """Of a longer table, both ends."""
+def listing(frame: pd.DataFrame, whole: bool = False) -> RenderableType:
+    """Of a long table, both ends. A page, which is `whole`, has more room than a terminal."""
+    most_rows, most_labels, width = (2000, None, 200) if whole else (100, 3, 24)
     names, target = list(frame.columns), frame.attrs.get("target")
     inputs = names[: min(names.index(name) for name in ("beta", "mean", "status") if name in names)]
     varied = [name for name in inputs if name in frame.attrs.get("varied", inputs)]
@@ -77,8 +78,11 @@ def listing(frame: pd.DataFrame, most_rows: int, most_labels: int | None = None)
     shown = pd.concat([frame.iloc[:end], frame.iloc[-end:]]) if end else frame
     rows: list[list[Cell]] = [
         [
-            *(_label(row[name]) for name in labels),
-            *(wording.parameter(row[name]) if isinstance(row[name], float) else _label(row[name]) for name in varied),
+            *(_label(row[name], width) for name in labels),
+            *(
+                wording.parameter(row[name]) if isinstance(row[name], float) else _label(row[name], width)
+                for name in varied
+            ),
             *(_figure(name, row[name], target) for name in figures),
             _outcome(row, target),
         ]
@@ -86,14 +90,14 @@ def listing(frame: pd.DataFrame, most_rows: int, most_labels: int | None = None)
     ]
     if end:
         rows.insert(end, [*["..."] * (len(rows[0]) - 1), ""])
-    headers = [*(f"<{_label(name)}" for name in labels), *varied, *(name.replace("_", " ") for name in figures)]
+    headers = [*(f"<{_label(name, width)}" for name in labels), *varied, *(name.replace("_", " ") for name in figures)]
     headers.append("<" if target is None else f"<target {wording.parameter(target)}")
     more = [text(f"{len(frame) - len(shown):,} points are not shown; --out FILE writes all.", "dim")] * bool(end)
     return section("The points", table(headers, rows), *more)
 
 
-def _label(value: object) -> str:
-    return str(value) if len(str(value)) <= _LABEL_WIDTH else str(value)[: _LABEL_WIDTH - 3] + "..."
+def _label(value: object, width: int) -> str:
+    return str(value) if len(str(value)) <= width else str(value)[: width - 3] + "..."
 
 
 def _figure(name: str, value: float, target: float | None) -> str:

@@ -1,0 +1,33 @@
+"""The command line, called in process."""
+
+import json
+import shlex
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from symrel.cli import main
+
+
+def refuse(constant):
+    raise AssertionError(f"{constant} is not strict JSON")
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Runs a command line in an empty folder; `model` is saved there as m.srel."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "80")
+    for name in ("FORCE_COLOR", "TTY_COMPATIBLE"):
+        monkeypatch.delenv(name, raising=False)
+
+    def call(line, model=None):
+        if model is not None:
+            Path("m.srel").write_text(model, encoding="utf-8")
+        status = main(shlex.split(line))
+        out, err = capsys.readouterr()
+        data = json.loads(out, parse_constant=refuse) if "--json" in line and out else None
+        return SimpleNamespace(status=status, out=out, err=err, data=data, words=" ".join(out.split()))
+
+    return call
