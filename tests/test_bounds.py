@@ -138,3 +138,12 @@ def test_a_life_without_any_design_point_has_no_beta():
 def test_two_loads_with_long_tails_stay_under_the_upper_bound(area):
     result = symrel.analyze(shipped("office_floor").with_parameters(A=area), "paths", cov=0.04)
     assert result.pf < result.bounds.pf_upper < 2.5 * result.pf
+
+
+def test_a_resistance_with_a_long_tail_stays_under_the_upper_bound():
+    # The design point blames R alone, but most failures share the blame. Given R, the life's maximum has a closed form.
+    resistance, load = stats.t(23, 20, 2.6), stats.gamma(0.3, scale=1.05)
+    lines = ["R R = STUDENT(dof=23, location=20, scale=2.6)", "J S = GAMMA(shape=0.3, scale=1.05), rate=1"]
+    r = np.linspace(-30, 40, 7001)
+    exact = integrate.trapezoid(resistance.pdf(r) * (1 - load.cdf(r) * np.exp(-50 * load.sf(r))), r)
+    assert 0.93 * exact < bounds(*lines, "FLIM(1) = R - S", "TIME t = 0 TO 50").pf < 2 * exact

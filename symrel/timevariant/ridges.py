@@ -1,6 +1,6 @@
-"""Planes along the ridge where two loads share the blame, beyond those at its design points.
+"""Planes along the ridge where two variables share the blame, beyond those at its design points.
 
-Two loads with long tails fail along an arc. Often only one end of it is a design point, and the plane there leaves
+Two variables with long tails fail along an arc. Often only one end of it is a design point, and the plane there leaves
 out the middle and the other end. If the load at that end changes faster, it brings most of the crossings.
 """
 
@@ -16,7 +16,7 @@ from symrel.timevariant.crossings import after_change
 
 _SAME_PLANE = 0.85
 """A plane that is correlated this much with a known one adds nothing to it."""
-_FAR_APART, _NEWTON_STEPS = 0.6, 3
+_FAR_APART, _NEWTON_STEPS, _LITTLE_BLAME = 0.6, 3, 0.1
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,17 @@ class _Held:
 def modes_of_loads(cells: Surface, rows: list[int]) -> Modes:
     """The design points from the origin and from the axis of each of the loads `rows`, and the ridges between them."""
     starts, owner = axis_starts(cells, rows)
+    modes = _between_loads(cells, rows, starts, owner)
+    blame = np.zeros(cells.size)
+    np.maximum.at(blame, modes.owner, (modes.points.normal[rows] ** 2).sum(0))
+    # Where an R variable with a long tail takes all the blame, the ridge runs from it to each load.
+    if (idle := (blame[owner] > 0) & (blame[owner] < _LITTLE_BLAME)).any():
+        alone = _Held(cells.take(owner[idle]), starts[:, idle] != 0)
+        modes = _with_ends(cells, modes, owner[idle], search(alone, starts[:, idle]))
+    return modes if cells.limit_state.has_kinks else _with_middles(cells, modes)
+
+
+def _between_loads(cells: Surface, rows: list[int], starts: Floats, owner: Indices) -> Modes:
     shared = np.bincount(owner, minlength=cells.size)[owner] > 1
     if not shared.any():
         return find_modes(cells, starts, owner)
@@ -61,15 +72,18 @@ def modes_of_loads(cells: Surface, rows: list[int]) -> Modes:
     free[rows] = (starts[rows] != 0) | ~held
     hasty = np.concatenate([np.zeros(cells.size, bool), shared, np.zeros(cell.size, bool)])
     reached = search(_Held(cells.take(np.append(owner, cell)), free), starts, hasty=hasty)
-    modes, ends = modes_among(cells, reached.take(~held), owner), reached.take(held)
+    return _with_ends(cells, modes_among(cells, reached.take(~held), owner), cell, reached.take(held))
+
+
+def _with_ends(cells: Surface, modes: Modes, cell: Indices, ends: DesignPoints) -> Modes:
     modes.evaluations += np.bincount(cell, ends.evaluations + 1, cells.size).astype(np.intp)
     useful = (ends.beta > 0) & np.isin(cell, modes.owner[modes.points.beta > 0])
     cell = cell[useful]
-    if cell.size:
-        planes = _tangent_planes(cells.take(cell), ends.u[:, useful])
-        new = np.flatnonzero((_likeness(modes, cell, planes.normal) < _SAME_PLANE) & (planes.beta > 0))
-        modes = modes.joined(with_probabilities(cells, cell[new], 0 * new, planes.take(new))) if new.size else modes
-    return modes if cells.limit_state.has_kinks else _with_middles(cells, modes)
+    if not cell.size:
+        return modes
+    planes = _tangent_planes(cells.take(cell), ends.u[:, useful])
+    new = np.flatnonzero((_likeness(modes, cell, planes.normal) < _SAME_PLANE) & (planes.beta > 0))
+    return modes.joined(with_probabilities(cells, cell[new], 0 * new, planes.take(new))) if new.size else modes
 
 
 def _with_middles(cells: Surface, modes: Modes) -> Modes:
