@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from symrel.kernels.arrays import Floats
+from symrel.kernels.arrays import Floats, chunks
 from symrel.methods.clouds import EVALUATIONS_A_CLOUD, clouds
 from symrel.methods.gaussian_fit import FEW_VARIABLES, effective_size, fit_clusters, fit_gaussian, least_size, tempered
 from symrel.methods.mixture import Gaussian, Mixture, log_sum
@@ -20,7 +20,7 @@ _GOOD_VARIANCE = 6.0
 _UNSEEN = 300.0
 """A failed point with this many times the mean weight is hardly ever sampled."""
 _MOST_SPLIT_PARTS = 48
-_ROUND_COST = 5e7
+_ROUND_COST, _BLOCK_VALUES = 5e7, 2_000_000
 
 
 class Adaptation:
@@ -32,7 +32,7 @@ class Adaptation:
         self._descended = found.descended
         self.log_pf = float(np.concatenate([found.anchors.log_mass, self.witnesses.log_mass]).max())
         self.variance = math.inf
-        groups = [self._from_anchors(found), self._from_descent(found.descended)]
+        groups = [self._from_anchors(found), self._from_descent(found)]
         groups = groups if any(groups) else [self._clouds(self.witnesses.drawn(rng, 8))]
         self.parts = [part for group in groups for part in group]
         self.shares = np.array([1 / len(group) for group in groups for _ in group])
@@ -54,20 +54,24 @@ class Adaptation:
         narrow = np.flatnonzero(failed(self.surface.value(trials)).mean(1) < 0.15)
         return parts + self._clouds(anchors.inside[:, narrow[: 32 if len(z) <= FEW_VARIABLES else 4]])
 
-    def _from_descent(self, descended: Witnesses) -> list[Gaussian]:
+    def _from_descent(self, found: Survey) -> list[Gaussian]:
+        descended, anchors = found.descended, found.anchors
         n, count = descended.u.shape
         if count < 20:
             return []
-        weights, size = (
-            np.ones(count),
-            count / (4 if n <= FEW_VARIABLES else 20),
-        )  # the points of a chain are much alike
+        # The points of a chain are much alike.
+        weights, size = np.ones(count), count / (4 if n <= FEW_VARIABLES else 20)
         whole = fit_gaussian(descended.u, weights, size)
         if n <= FEW_VARIABLES:
             return [whole, *fit_clusters(descended.u, weights, size, 4, self.rng)]
         # With many variables the chains stay near a few ancestors, which a simpler fit does not mistake for shape.
         spread = float(np.sqrt(np.mean(descended.u**2)))
-        return [whole, Gaussian.round(whole.mean), Gaussian.round(np.zeros(n), spread)]
+        parts = [whole, Gaussian.round(whole.mean), Gaussian.round(np.zeros(n), spread)]
+        if anchors.u.size:
+            # Many slight curvatures move the failures far from the design point, but along its direction.
+            direction = anchors.direction[:, anchors.log_mass.argmax()]
+            parts.append(Gaussian.round(direction * (direction @ descended.u).mean()))
+        return parts
 
     def _mixture(self) -> Mixture:
         weights = (1 - _EVEN) * self.shares / self.shares.sum() + _EVEN / self.shares.size
@@ -81,8 +85,7 @@ class Adaptation:
         size = max(4000, 40 * min(n, 300), 20 * len(self.parts))
         largest, stalled = max(size, min(int(_ROUND_COST / sample_cost(self.surface)), 200_000)), 0
         for done in range(_MOST_ROUNDS):
-            u = self.mixture.sample(self.rng, size)
-            u, before = u[:, failed(self.surface.value(u))], self.variance
+            u, before = self._failures(size), self.variance
             self.evaluations += size
             if u.size:
                 log_weights = self.mixture.log_weights(u)
@@ -97,6 +100,11 @@ class Adaptation:
                 self._add(self._clouds(seeds if n <= FEW_VARIABLES or done % 2 else seeds[:, :0]))
             if self.variance > size / 100:
                 size = min(3 * size, largest)
+
+    def _failures(self, size: int) -> Floats:
+        blocks = chunks(size, _BLOCK_VALUES // self.surface.dimension)
+        drawn = (self.mixture.sample(self.rng, block.size) for block in blocks)
+        return np.hstack([u[:, failed(self.surface.value(u))] for u in drawn])
 
     def witness(self, u: Floats, log_mass: float) -> None:
         """A heavy sample that turned up later."""
