@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from symrel import plot
     from symrel.fitting.records import Fit
     from symrel.kernels.external import vectorised
-    from symrel.methods.result import Result
     from symrel.model.model import Model, load, parse
+    from symrel.records.result import Result
     from symrel.report.page import write_report
     from symrel.studies.analysis import analyze
     from symrel.studies.calibrate import calibrate
@@ -56,7 +56,7 @@ _HOMES = {
     "Calibration": "studies.calibration",
     "Fit": "fitting.records",
     "Model": "model.model",
-    "Result": "methods.result",
+    "Result": "records.result",
     "Solution": "studies.solve",
     "Statistics": "studies.statistics",
     "analyze": "studies.analysis",

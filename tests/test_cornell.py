@@ -8,10 +8,10 @@ from scipy import stats
 
 import symrel
 from symrel.methods.cornell import cornell
-from symrel.methods.options import Options
 from symrel.model.limit_state import Surface
 from symrel.model.model import points_of
 from symrel.model.points import Points
+from symrel.records.options import Options
 
 BEAM = """
 P b = 30

@@ -10,10 +10,10 @@ from scipy import stats
 import symrel
 from symrel.methods.directional import DirectionalSampler
 from symrel.methods.latin_hypercube import HypercubeSampler, hypercube
-from symrel.methods.levels import descend
 from symrel.methods.monte_carlo import MonteCarloSampler
 from symrel.methods.subset import SubsetSampler
-from symrel.methods.variates import as_normal, draw_values
+from symrel.sampling.levels import descend
+from symrel.sampling.variates import as_normal, draw_values
 
 Phi = stats.norm.cdf
 # The slope of g leads to b = 5, but failure is mostly at a = 4.

@@ -9,7 +9,7 @@ import pytest
 from helpers import STANDARD_AB, surface_of
 
 import symrel
-from symrel.methods.sensitivity import sensitivity_fields
+from symrel.firstorder.sensitivity import sensitivity_fields
 
 
 def form(text, **parameters):

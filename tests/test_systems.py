@@ -10,8 +10,8 @@ from scipy import integrate
 from scipy.special import log_ndtr, ndtr
 
 import symrel
-from symrel.methods.multinormal import any_of, any_set_of, both
-from symrel.methods.system_bounds import ditlevsen, simple_bounds
+from symrel.firstorder.multinormal import any_of, any_set_of, both
+from symrel.firstorder.system_bounds import ditlevsen, simple_bounds
 
 
 def system_of(text, method="form", flim=1):

@@ -8,9 +8,9 @@ from typing import Any
 from rich.console import Console, RenderableType
 
 from symrel.cli import streams
-from symrel.methods.records import plain
-from symrel.methods.result import Result
 from symrel.model.model import Model
+from symrel.records.parts import plain
+from symrel.records.result import Result
 from symrel.report import wording
 from symrel.studies.output import JSON_FORMAT, model_warnings
 from symrel.studies.statistics import Statistics

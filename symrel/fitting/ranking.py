@@ -11,7 +11,7 @@ from symrel.fitting.goodness import LEAST_FOR_CHI_SQUARE, goodness
 from symrel.fitting.records import Candidate, Characteristic, Fit, Skipped
 from symrel.frozen import FrozenDict
 from symrel.kernels.arrays import Floats
-from symrel.methods.options import Options
+from symrel.records.options import Options
 
 _FRACTILE, _CONFIDENCE = 0.05, 0.75
 _SMALL_SAMPLE = 30

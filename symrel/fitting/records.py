@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from symrel.errors import printable
-from symrel.methods.records import Record
+from symrel.records.parts import Record
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 
 from symrel.frozen import FrozenDict
-from symrel.methods.adaptation import Adaptation
-from symrel.methods.estimate import Estimate, one_by_one, record
 from symrel.methods.form import explained
 from symrel.methods.frugal import solve_frugally
 from symrel.methods.importance import (
@@ -19,15 +17,17 @@ from symrel.methods.importance import (
     record_design_points,
     vain_budget,
 )
-from symrel.methods.options import Options
-from symrel.methods.outcomes import Outcomes
-from symrel.methods.records import Approximation
-from symrel.methods.sampling import DEFAULT_COV, sample_cost, simulate
 from symrel.methods.sorm import sorm
 from symrel.methods.subset import SubsetSampler
-from symrel.methods.survey import Survey, survey
-from symrel.methods.weighted import Breakdown, WeightedSampler
 from symrel.model.limit_state import Surface
+from symrel.records.options import Options
+from symrel.records.outcomes import Outcomes
+from symrel.records.parts import Approximation
+from symrel.sampling.adaptation import Adaptation
+from symrel.sampling.blocks import DEFAULT_COV, sample_cost, simulate
+from symrel.sampling.estimate import Estimate, one_by_one, record
+from symrel.sampling.survey import Survey, survey
+from symrel.sampling.weighted import Breakdown, WeightedSampler
 
 _PILOT_COST, _CHEAP, _SUBSET_BUDGET = 1e7, 3e7, 1.2e10
 """In the units of `sample_cost`."""

@@ -5,12 +5,12 @@ from scipy import special
 
 from symrel.frozen import FrozenDict
 from symrel.methods.moments import DEFAULT_SAMPLES, Moments, first_order_moments, sampled_moments
-from symrel.methods.options import Options
-from symrel.methods.outcomes import Outcomes
-from symrel.methods.records import Approximation
-from symrel.methods.result import NO_FAILURE_FOUND
 from symrel.model.limit_state import Surface
 from symrel.model.undefined import name_undefined
+from symrel.records.options import Options
+from symrel.records.outcomes import Outcomes
+from symrel.records.parts import Approximation
+from symrel.records.result import NO_FAILURE_FOUND
 
 _HEAVY_PART, _FEW_SAMPLES = 0.05, 1000
 _HEAVY = "A few extreme samples decide the sd of g, so Cornell's index is unreliable here. Use method auto."

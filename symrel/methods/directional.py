@@ -12,14 +12,14 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
+from symrel.geometry.rays import failed
 from symrel.kernels.arrays import Floats, Mask, norm
-from symrel.methods.estimate import Tally, one_by_one, record, undefined_example
 from symrel.methods.monte_carlo import monte_carlo
-from symrel.methods.options import Options
-from symrel.methods.outcomes import Outcomes
-from symrel.methods.rays import failed
-from symrel.methods.sampling import default_budget, simulate
 from symrel.model.limit_state import Surface
+from symrel.records.options import Options
+from symrel.records.outcomes import Outcomes
+from symrel.sampling.blocks import default_budget, simulate
+from symrel.sampling.estimate import Tally, one_by_one, record, undefined_example
 
 _STEP, _HALVINGS = 0.5, 34
 _NEAREST, _LEAST_TAIL = 1e-9, 1e-290

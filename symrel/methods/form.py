@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from symrel.methods.design_point import Local, from_origin
-from symrel.methods.options import Options
-from symrel.methods.outcomes import Outcomes, representative_alpha
-from symrel.methods.search import DesignPoints
-from symrel.methods.sensitivity import sensitivity_fields
-from symrel.methods.system import system_fields
+from symrel.firstorder.sensitivity import sensitivity_fields
+from symrel.firstorder.system import system_fields
+from symrel.geometry.design_point import Local, from_origin
+from symrel.geometry.search import DesignPoints
 from symrel.model.limit_state import Surface
+from symrel.records.options import Options
+from symrel.records.outcomes import Outcomes, representative_alpha
 
 _CORNER = "The design point is on a corner of the limit state, where FORM overstates the far side. Use method auto."
 _BRANCHES = (

@@ -8,19 +8,19 @@ import numpy as np
 from scipy import special
 
 from symrel.frozen import FrozenDict
+from symrel.geometry.curvature import curvatures, hohenbichler
+from symrel.geometry.rays import axis_directions, failed, scattered_directions
+from symrel.geometry.response_surface import Settled, settle
 from symrel.kernels.arrays import Floats, norm
 from symrel.kernels.external import OutOfCalls, current_ledger
-from symrel.methods.curvature import curvatures, hohenbichler
-from symrel.methods.estimate import Estimate, Tally, record, undefined_example
-from symrel.methods.mixture import Gaussian, Mixture, nearest_of
-from symrel.methods.options import Options
-from symrel.methods.outcomes import Outcomes, describe_points, representative_alpha
-from symrel.methods.rays import axis_directions, failed, scattered_directions
-from symrel.methods.records import Approximation, FailureMode, beta_of
-from symrel.methods.response_surface import Settled, settle
 from symrel.methods.rsm import UNSETTLED
-from symrel.methods.sampling import goal_cov
 from symrel.model.limit_state import Surface
+from symrel.records.options import Options
+from symrel.records.outcomes import Outcomes, describe_points, representative_alpha
+from symrel.records.parts import Approximation, FailureMode, beta_of
+from symrel.sampling.blocks import goal_cov
+from symrel.sampling.estimate import Estimate, Tally, record, undefined_example
+from symrel.sampling.mixture import Gaussian, Mixture, nearest_of
 
 _MOST_REGIONS, _BLOCK, _LEAST_SAMPLES, _FREE_SAMPLES = 4, 100, 30, 400_000
 _PROBE_REACH = 1.0

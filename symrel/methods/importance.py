@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from symrel.kernels.arrays import Floats, norm
-from symrel.methods.adaptation import Adaptation
-from symrel.methods.estimate import Estimate, one_by_one, record
-from symrel.methods.options import Options
-from symrel.methods.outcomes import Outcomes, describe_points, representative_alpha
-from symrel.methods.records import FailureMode
-from symrel.methods.result import NO_FAILURE_FOUND
-from symrel.methods.sampling import DEFAULT_COV, sample_cost, simulate
-from symrel.methods.survey import Survey, survey
-from symrel.methods.weighted import Breakdown, WeightedSampler
 from symrel.model.limit_state import Surface
+from symrel.records.options import Options
+from symrel.records.outcomes import Outcomes, describe_points, representative_alpha
+from symrel.records.parts import FailureMode
+from symrel.records.result import NO_FAILURE_FOUND
+from symrel.sampling.adaptation import Adaptation
+from symrel.sampling.blocks import DEFAULT_COV, sample_cost, simulate
+from symrel.sampling.estimate import Estimate, one_by_one, record
+from symrel.sampling.survey import Survey, survey
+from symrel.sampling.weighted import Breakdown, WeightedSampler
 
 SURVEY_STREAM = 100
 _BUDGET = 6e9

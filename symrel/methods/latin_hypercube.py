@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
+from symrel.geometry.rays import failed
 from symrel.kernels.arrays import Floats
-from symrel.methods.estimate import Tally, one_by_one, record, undefined_example
-from symrel.methods.options import Options
-from symrel.methods.outcomes import Outcomes
-from symrel.methods.rays import failed
-from symrel.methods.sampling import block_size, default_budget, goal_cov, simulate
 from symrel.model.limit_state import Surface
+from symrel.records.options import Options
+from symrel.records.outcomes import Outcomes
+from symrel.sampling.blocks import block_size, default_budget, goal_cov, simulate
+from symrel.sampling.estimate import Tally, one_by_one, record, undefined_example
 
 _REPLICATES = 32
 _FEW = 30

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from symrel.kernels.arrays import Floats, Indices, chunks, dot, stack
-from symrel.methods.options import Options
 from symrel.model.limit_state import LimitState, Surface
+from symrel.records.options import Options
 from symrel.symbolic.graph import Node, substitute
 
 DEFAULT_SAMPLES = 8192

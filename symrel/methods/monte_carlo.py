@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symrel.methods.estimate import Tally, one_by_one, record, undefined_example
-from symrel.methods.options import Options
-from symrel.methods.outcomes import Outcomes
-from symrel.methods.sampling import block_size, default_budget, simulate
-from symrel.methods.variates import as_normal, draw_values
 from symrel.model.limit_state import Surface
+from symrel.records.options import Options
+from symrel.records.outcomes import Outcomes
+from symrel.sampling.blocks import block_size, default_budget, simulate
+from symrel.sampling.estimate import Tally, one_by_one, record, undefined_example
+from symrel.sampling.variates import as_normal, draw_values
 
 
 @dataclass(frozen=True)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from symrel.methods.curvature import curvatures
+from symrel.geometry.curvature import curvatures
+from symrel.geometry.response_surface import settle
+from symrel.geometry.search import DesignPoints
 from symrel.methods.form import at_design_points
-from symrel.methods.options import Options
-from symrel.methods.outcomes import Outcomes
-from symrel.methods.response_surface import settle
-from symrel.methods.search import DesignPoints
 from symrel.methods.sorm import second_order
 from symrel.model.limit_state import Surface
+from symrel.records.options import Options
+from symrel.records.outcomes import Outcomes
 
 UNSETTLED = (
     "The response surface did not settle on a design point: the limit state may have none, or be noisy, "

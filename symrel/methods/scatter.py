@@ -11,10 +11,10 @@ from symrel.errors import AnalysisError
 from symrel.frozen import EMPTY, FrozenDict
 from symrel.kernels.arrays import Floats
 from symrel.methods.latin_hypercube import hypercube
-from symrel.methods.options import Options
-from symrel.methods.records import Record
 from symrel.model.limit_state import Surface
 from symrel.model.undefined import name_undefined
+from symrel.records.options import Options
+from symrel.records.parts import Record
 
 DEFAULT_SAMPLES = 1_000_000
 FRACTILES = (0.001, 0.01, 0.05, 0.1, 0.5, 0.9, 0.95, 0.99, 0.999)

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from symrel.frozen import FrozenDict
+from symrel.geometry.curvature import NEARLY_SINGULAR, breitung, curvatures, hohenbichler, inverse_mills_ratio, tvedt
+from symrel.geometry.design_point import from_origin
+from symrel.geometry.search import DesignPoints
 from symrel.kernels.arrays import Floats
-from symrel.methods.curvature import NEARLY_SINGULAR, breitung, curvatures, hohenbichler, inverse_mills_ratio, tvedt
-from symrel.methods.design_point import from_origin
 from symrel.methods.form import explained, first_order
-from symrel.methods.options import Options
-from symrel.methods.outcomes import Outcomes
-from symrel.methods.records import Approximation
-from symrel.methods.search import DesignPoints
 from symrel.model.limit_state import Surface
+from symrel.records.options import Options
+from symrel.records.outcomes import Outcomes
+from symrel.records.parts import Approximation
 
 
 def sorm(surface: Surface, options: Options) -> Outcomes:

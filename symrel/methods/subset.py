@@ -10,12 +10,12 @@ import numpy as np
 from scipy import special
 
 from symrel.kernels.arrays import Floats
-from symrel.methods.estimate import Tally, one_by_one, record, undefined_example
-from symrel.methods.levels import FAILURE, Descent, Level, below, chain_length, descend, joined, step
-from symrel.methods.options import Options
-from symrel.methods.outcomes import Outcomes
-from symrel.methods.sampling import block_size, default_budget, simulate
 from symrel.model.limit_state import Surface
+from symrel.records.options import Options
+from symrel.records.outcomes import Outcomes
+from symrel.sampling.blocks import block_size, default_budget, simulate
+from symrel.sampling.estimate import Tally, one_by_one, record, undefined_example
+from symrel.sampling.levels import FAILURE, Descent, Level, below, chain_length, descend, joined, step
 
 _PILOT = 1000
 _LEAST_LEVEL = 2000

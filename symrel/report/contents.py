@@ -9,9 +9,9 @@ import pandas as pd
 from symrel import plot
 from symrel.errors import InputError
 from symrel.fitting.records import Fit
-from symrel.methods.result import Result
 from symrel.model.model import Model
 from symrel.model.summary import summarise
+from symrel.records.result import Result
 from symrel.report import frames, wording
 from symrel.report.calibration import calibration_report
 from symrel.report.fit import fit_report

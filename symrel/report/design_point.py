@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 from rich.console import RenderableType
 
-from symrel.methods.records import FailureMode
-from symrel.methods.result import Result
-from symrel.methods.sensitivity_records import Sensitivity
 from symrel.model.summary import Summary
+from symrel.records.parts import FailureMode
+from symrel.records.result import Result
+from symrel.records.sensitivities import Sensitivity
 from symrel.report import wording
 from symrel.report.layout import AlphaBar, left_out, section, table
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from rich.console import RenderableType
 
-from symrel.methods.records import beta_of
-from symrel.methods.result import NOT_CONVERGED, OK, Result, verdict_between
+from symrel.records.parts import beta_of
+from symrel.records.result import NOT_CONVERGED, OK, Result, verdict_between
 from symrel.report import wording
 from symrel.report.layout import VERDICT_STYLES, Cell, section, table, text
 

@@ -3,8 +3,8 @@
 import numpy as np
 from rich.console import RenderableType
 
-from symrel.methods.records import Curves
-from symrel.methods.result import Result
+from symrel.records.parts import Curves
+from symrel.records.result import Result
 from symrel.report import wording
 from symrel.report.layout import section, table, text
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from rich.cells import cell_len
 from rich.console import RenderableType
 
-from symrel.methods.records import LoadCase
+from symrel.records.parts import LoadCase
 from symrel.report import wording
 from symrel.report.layout import left_out, section, table, text
 

@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 
 from symrel import plot
 from symrel.fitting.records import Fit
-from symrel.methods.result import Result
 from symrel.model.model import Model
 from symrel.plot.design import MOST_CASES, MOST_VARIABLES
+from symrel.records.result import Result
 from symrel.report.html_blocks import Picture
 from symrel.studies.statistics import Statistics
 

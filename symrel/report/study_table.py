@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from rich.console import RenderableType
 
-from symrel.methods.result import OK, Result
+from symrel.records.result import OK, Result
 from symrel.report import wording
 from symrel.report.layout import VERDICT_STYLES, Cell, left_out, section, table, text
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from rich.console import RenderableType
 
-from symrel.methods.system_records import System
+from symrel.records.system import System
 from symrel.report import wording
 from symrel.report.layout import left_out, section, table, text
 

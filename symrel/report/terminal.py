@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from rich.console import Group, RenderableType
 
-from symrel.methods.result import NO_FAILURE_FOUND, Result
 from symrel.model.model import Model
 from symrel.model.summary import Summary, summarise
+from symrel.records.result import NO_FAILURE_FOUND, Result
 from symrel.report import wording
 from symrel.report.design_point import design_point
 from symrel.report.layout import VERDICT_STYLES, section, table, text

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from symrel.methods.records import beta_of
-from symrel.methods.result import NO_FAILURE_FOUND, NOT_CONVERGED, Result
+from symrel.records.parts import beta_of
+from symrel.records.result import NO_FAILURE_FOUND, NOT_CONVERGED, Result
 from symrel.studies.statistics import Statistics
 
 MISSING = "-"

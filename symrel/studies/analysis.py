@@ -5,9 +5,9 @@ from concurrent.futures import Executor
 import numpy as np
 
 from symrel.errors import AnalysisError
-from symrel.methods.options import Progress
-from symrel.methods.result import NOT_CONVERGED, Result
 from symrel.model.model import Model, points_of
+from symrel.records.options import Progress
+from symrel.records.result import NOT_CONVERGED, Result
 from symrel.studies.plan import make_plan
 
 

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from symrel.kernels.arrays import Floats
-from symrel.methods.result import NOT_CONVERGED, Result
 from symrel.model.points import Points
+from symrel.records.result import NOT_CONVERGED, Result
 from symrel.studies.grid import Grid
 from symrel.studies.plan import Plan
 

@@ -12,8 +12,8 @@ import numpy as np
 from symrel.errors import AnalysisError, InputError, printable
 from symrel.frozen import FrozenDict
 from symrel.kernels.arrays import Floats
-from symrel.methods.options import Progress
 from symrel.model.model import Model, points_of
+from symrel.records.options import Progress
 from symrel.studies.batch import Rows, all_results, all_rows
 from symrel.studies.calibration import Calibration, Spread, SurfacePoint, factor_names
 from symrel.studies.grid import CaseTable, Grid, Vary, make_grid

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from symrel.errors import printable
-from symrel.methods.records import Record
-from symrel.methods.result import Result
+from symrel.records.parts import Record
+from symrel.records.result import Result
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 from symrel.kernels.external import External, Ledger, OutOfCalls, accounted
-from symrel.methods.options import Options
-from symrel.methods.outcomes import Outcomes
 from symrel.model.limit_state import Surface
+from symrel.records.options import Options
+from symrel.records.outcomes import Outcomes
 
 AUTO_CALLS = 1000
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
 
-from symrel.methods.options import Options
-from symrel.methods.outcomes import Outcomes
 from symrel.model.limit_state import Surface
+from symrel.records.options import Options
+from symrel.records.outcomes import Outcomes
 
 Run = Callable[[Surface, Options], Outcomes]
 _SAMPLING = ("seed", "samples", "cov")

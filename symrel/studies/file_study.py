@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from symrel.methods.result import Result
 from symrel.model.model import Model, points_of
+from symrel.records.result import Result
 from symrel.studies.batch import all_results
 from symrel.studies.grid import make_grid
 from symrel.studies.plan import make_plan

@@ -10,14 +10,14 @@ import numpy as np
 
 from symrel.errors import InputError, did_you_mean, printable
 from symrel.frozen import FrozenDict
-from symrel.methods.options import DEFAULT_SEED, Options, Progress
-from symrel.methods.outcomes import Outcomes
-from symrel.methods.result import Result
 from symrel.model.externals import require_supplied
 from symrel.model.limit_state import LimitState, Surface
 from symrel.model.model import finite_number
 from symrel.model.points import Points
 from symrel.model.structure import Structure
+from symrel.records.options import DEFAULT_SEED, Options, Progress
+from symrel.records.outcomes import Outcomes
+from symrel.records.result import Result
 from symrel.remote.workers import Workers
 from symrel.studies.calls import AUTO_CALLS, with_account
 from symrel.studies.catalogue import AT_AN_INSTANT, IN_TIME, Method

@@ -8,9 +8,9 @@ from itertools import pairwise
 import numpy as np
 
 from symrel.errors import AnalysisError
-from symrel.methods.records import beta_of
-from symrel.methods.result import NO_FAILURE_FOUND, Result
 from symrel.model.points import Points
+from symrel.records.parts import beta_of
+from symrel.records.result import NO_FAILURE_FOUND, Result
 from symrel.studies.batch import all_results, all_rows
 from symrel.studies.grid import Grid
 from symrel.studies.plan import Plan

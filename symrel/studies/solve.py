@@ -12,10 +12,10 @@ import numpy as np
 
 from symrel.errors import AnalysisError, InputError, printable
 from symrel.kernels.arrays import Floats
-from symrel.methods.options import Progress
-from symrel.methods.records import Record
-from symrel.methods.result import Result
 from symrel.model.model import Model, finite_number, parameter_name, points_of
+from symrel.records.options import Progress
+from symrel.records.parts import Record
+from symrel.records.result import Result
 from symrel.studies.plan import make_plan
 from symrel.studies.profile import TOLERANCE, Bracket, Profile, refine
 from symrel.studies.target import choose_target

@@ -7,9 +7,9 @@ from typing import Any
 
 from symrel.errors import printable
 from symrel.frozen import EMPTY
-from symrel.methods.records import Record
-from symrel.methods.result import OK
 from symrel.methods.scatter import Histogram, QuantileCurve
+from symrel.records.parts import Record
+from symrel.records.result import OK
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

@@ -10,8 +10,6 @@ import numpy as np
 
 from symrel.errors import AnalysisError, InputError, did_you_mean, printable
 from symrel.frozen import FrozenDict
-from symrel.methods.options import Options, Progress
-from symrel.methods.result import NOT_CONVERGED
 from symrel.methods.rosenblueth import rosenblueth, taylor
 from symrel.methods.scatter import DRAWS, FRACTILES, Scatter, sampled_scatter
 from symrel.model.externals import require_supplied
@@ -21,6 +19,8 @@ from symrel.model.points import Points
 from symrel.model.structure import TIME, Structure
 from symrel.model.summary import at_means
 from symrel.model.undefined import name_undefined
+from symrel.records.options import Options, Progress
+from symrel.records.result import NOT_CONVERGED
 from symrel.studies.grid import CaseTable, Grid, Vary
 from symrel.studies.plan import checked_options
 from symrel.studies.statistics import Statistics

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from symrel.errors import InputError
-from symrel.methods.options import Progress
-from symrel.methods.result import OK
 from symrel.model.model import Model, points_of
 from symrel.model.points import Points
+from symrel.records.options import Progress
+from symrel.records.result import OK
 from symrel.studies.batch import Batch, Rows, gather, parts_of, solve_parts
 from symrel.studies.checkpoint import Checkpoint, fingerprint
 from symrel.studies.grid import CaseTable, Grid, Vary, make_grid

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import special
 
 from symrel.kernels.arrays import Indices, chunks
-from symrel.methods.options import Options
-from symrel.methods.outcomes import Outcomes, representative_alpha
-from symrel.methods.records import Bounds, beta_of
 from symrel.model.limit_state import Surface
+from symrel.records.options import Options
+from symrel.records.outcomes import Outcomes, representative_alpha
+from symrel.records.parts import Bounds, beta_of
 from symrel.timevariant.life import Lives
 from symrel.timevariant.load_cases import cases_of_instant, name_cell
 from symrel.timevariant.loads import Loads

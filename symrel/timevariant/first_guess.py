@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from symrel.kernels.arrays import Floats, Indices, dot, norm
-from symrel.methods.adaptation import Adaptation
-from symrel.methods.mixture import Gaussian, nearest_of
-from symrel.methods.survey import survey, wide_gaussians
+from symrel.sampling.adaptation import Adaptation
+from symrel.sampling.mixture import Gaussian, nearest_of
+from symrel.sampling.survey import survey, wide_gaussians
 from symrel.timevariant.life import Lives
 from symrel.timevariant.proposal import Part, Proposal, hedged
 

@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
+from symrel.geometry.rays import failed
 from symrel.kernels.arrays import Floats, Indices, Mask, Values, chunks
 from symrel.kernels.compiler import Kernel
-from symrel.methods.rays import failed
 from symrel.model.structure import TIME
 from symrel.model.variables import Variable
 from symrel.timevariant.loads import Loads

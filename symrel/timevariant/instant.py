@@ -8,12 +8,12 @@ import numpy as np
 from symrel.errors import InputError
 from symrel.frozen import FrozenDict
 from symrel.kernels.arrays import Floats, Indices
-from symrel.methods.estimate import one_by_one
-from symrel.methods.options import Options
-from symrel.methods.outcomes import Outcomes
-from symrel.methods.records import Approximation, beta_of
-from symrel.methods.result import NO_FAILURE_FOUND, NOT_CONVERGED
 from symrel.model.limit_state import Surface
+from symrel.records.options import Options
+from symrel.records.outcomes import Outcomes
+from symrel.records.parts import Approximation, beta_of
+from symrel.records.result import NO_FAILURE_FOUND, NOT_CONVERGED
+from symrel.sampling.estimate import one_by_one
 from symrel.timevariant.cases import Cases
 from symrel.timevariant.load_cases import load_cases, name_cell
 from symrel.timevariant.loads import Loads

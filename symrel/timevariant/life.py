@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from symrel.kernels.arrays import Floats
-from symrel.methods.records import Curves
+from symrel.records.parts import Curves
 from symrel.timevariant.loads import Loads
 from symrel.timevariant.sequences import changes
 from symrel.timevariant.timeline import Timeline

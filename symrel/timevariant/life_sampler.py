@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from symrel.geometry.rays import failed
 from symrel.kernels.arrays import Floats, Indices, Mask, norm
-from symrel.methods.estimate import Tally, undefined_example
-from symrel.methods.gaussian_fit import effective_size
-from symrel.methods.rays import failed
-from symrel.methods.sampling import sample_cost
+from symrel.sampling.blocks import sample_cost
+from symrel.sampling.estimate import Tally, undefined_example
+from symrel.sampling.gaussian_fit import effective_size
 from symrel.timevariant.first_guess import Guess
 from symrel.timevariant.histories import Histories, Starts
 from symrel.timevariant.landmarks import BESIDE

@@ -3,8 +3,8 @@
 import numpy as np
 
 from symrel.kernels.arrays import Floats, Indices
-from symrel.methods.outcomes import describe_points
-from symrel.methods.records import LoadCase, beta_of
+from symrel.records.outcomes import describe_points
+from symrel.records.parts import LoadCase, beta_of
 from symrel.timevariant.snapshot import Snapshot
 
 

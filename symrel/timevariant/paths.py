@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from symrel.kernels.arrays import Floats
-from symrel.methods.estimate import one_by_one, record
 from symrel.methods.importance import SURVEY_STREAM
-from symrel.methods.options import Options
-from symrel.methods.outcomes import Outcomes
-from symrel.methods.records import beta_of
-from symrel.methods.sampling import simulate
 from symrel.model.limit_state import Surface
+from symrel.records.options import Options
+from symrel.records.outcomes import Outcomes
+from symrel.records.parts import beta_of
+from symrel.sampling.blocks import simulate
+from symrel.sampling.estimate import one_by_one, record
 from symrel.timevariant.bounds import bounds_and_lives, conventional_note, life_details
 from symrel.timevariant.first_guess import Guess, first_guess
 from symrel.timevariant.life import Lives

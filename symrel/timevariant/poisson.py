@@ -10,11 +10,11 @@ import numpy as np
 from scipy import special
 
 from symrel.kernels.arrays import Floats, Mask, chunks
-from symrel.methods.estimate import Tally
-from symrel.methods.gaussian_fit import effective_size
-from symrel.methods.mixture import Gaussian
-from symrel.methods.survey import wide_gaussians
 from symrel.model.limit_state import Surface
+from symrel.sampling.estimate import Tally
+from symrel.sampling.gaussian_fit import effective_size
+from symrel.sampling.mixture import Gaussian
+from symrel.sampling.survey import wide_gaussians
 from symrel.timevariant.first_guess import Guess
 from symrel.timevariant.life import Lives
 from symrel.timevariant.loads import Loads

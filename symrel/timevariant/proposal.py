@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from symrel.kernels.arrays import Floats, Indices, Mask, chunks
-from symrel.methods.gaussian_fit import effective_size, fit_gaussian, least_size
-from symrel.methods.mixture import Gaussian, Mixture, log_sum
+from symrel.sampling.gaussian_fit import effective_size, fit_gaussian, least_size
+from symrel.sampling.mixture import Gaussian, Mixture, log_sum
 
 _DEFENSIVE, _WIDENED = 0.06, 0.3
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from symrel.geometry.modes import Modes, axis_starts, find_modes, modes_among, with_probabilities
+from symrel.geometry.search import DesignPoints, search
 from symrel.kernels.arrays import Floats, Indices, Mask, dot, norm
-from symrel.methods.modes import Modes, axis_starts, find_modes, modes_among, with_probabilities
-from symrel.methods.search import DesignPoints, search
 from symrel.model.limit_state import Surface
 from symrel.timevariant.crossings import after_change
 

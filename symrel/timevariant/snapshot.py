@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from symrel.geometry.curvature import inverse_mills_ratio
+from symrel.geometry.modes import by_branch
 from symrel.kernels.arrays import Floats, Indices, Values, chunks
-from symrel.methods.curvature import inverse_mills_ratio
-from symrel.methods.modes import by_branch
-from symrel.methods.outcomes import representative_alpha
+from symrel.records.outcomes import representative_alpha
 from symrel.timevariant.cases import Cases
 from symrel.timevariant.crossings import after_change, after_jump, rice_excess
 from symrel.timevariant.loads import Loads

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from symrel.geometry.rays import failed
 from symrel.kernels.arrays import Floats, dot
-from symrel.methods.gaussian_fit import fit_gaussian
-from symrel.methods.mixture import Gaussian
-from symrel.methods.rays import failed
 from symrel.model.limit_state import Surface
+from symrel.sampling.gaussian_fit import fit_gaussian
+from symrel.sampling.mixture import Gaussian
 
 _STEPS, _WALKERS = 25, 96
 EVALUATIONS_A_CLOUD = 2 * _STEPS * _WALKERS

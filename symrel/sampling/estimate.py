@@ -8,12 +8,12 @@ import numpy as np
 from scipy import special
 
 from symrel.kernels.arrays import Floats, Values
-from symrel.methods.options import Options
-from symrel.methods.outcomes import Outcomes
-from symrel.methods.records import Convergence, beta_of
-from symrel.methods.result import NO_FAILURE_FOUND
 from symrel.model.limit_state import Surface
 from symrel.model.undefined import name_undefined
+from symrel.records.options import Options
+from symrel.records.outcomes import Outcomes
+from symrel.records.parts import Convergence, beta_of
+from symrel.records.result import NO_FAILURE_FOUND
 
 _ROUNDING = 1e-6
 

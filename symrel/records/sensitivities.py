@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from symrel.methods.records import Record
+from symrel.records.parts import Record
 
 
 @dataclass(frozen=True)

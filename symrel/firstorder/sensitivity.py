@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from symrel.firstorder.sensitivity_nataf import moment_slopes, through_correlations
 from symrel.frozen import FrozenDict
 from symrel.kernels.arrays import Floats, stack
 from symrel.kernels.compiler import Kernel, Scope
-from symrel.methods.sensitivity_nataf import moment_slopes, through_correlations
-from symrel.methods.sensitivity_records import Sensitivities, Sensitivity
 from symrel.model.limit_state import LimitState, Surface
+from symrel.records.sensitivities import Sensitivities, Sensitivity
 from symrel.symbolic.derivatives import gradient
 from symrel.symbolic.graph import ZERO, Node, apply, select
 

@@ -15,9 +15,9 @@ from typing import Protocol
 import numpy as np
 
 from symrel.kernels.external import is_accounted
-from symrel.methods.estimate import Estimate, Tally
-from symrel.methods.options import Options
 from symrel.model.limit_state import Surface
+from symrel.records.options import Options
+from symrel.sampling.estimate import Estimate, Tally
 
 DEFAULT_COV = 0.01
 _FIRST_BLOCK, _FIRST_DEAR_BLOCK = 4096, 256

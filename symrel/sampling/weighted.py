@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from symrel.geometry.rays import failed
 from symrel.kernels.arrays import Floats
-from symrel.methods.estimate import Tally, undefined_example
-from symrel.methods.mixture import Mixture, nearest_of
-from symrel.methods.rays import failed
-from symrel.methods.sampling import block_size
 from symrel.model.limit_state import Surface
+from symrel.sampling.blocks import block_size
+from symrel.sampling.estimate import Tally, undefined_example
+from symrel.sampling.mixture import Mixture, nearest_of
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
+from symrel.firstorder.multinormal import both
 from symrel.kernels.arrays import Floats
-from symrel.methods.multinormal import both
 
 
 def ditlevsen(betas: Floats, correlation: Floats) -> tuple[float, float]:

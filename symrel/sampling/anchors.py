@@ -4,10 +4,10 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from symrel.geometry.rays import failed
 from symrel.kernels.arrays import Floats, Indices, Mask, chunks, dot, norm
-from symrel.methods.mixture import Gaussian
-from symrel.methods.rays import failed
 from symrel.model.limit_state import Surface
+from symrel.sampling.mixture import Gaussian
 
 _STEPS = np.geomspace(1e-9, 5, 70)
 _OFFSETS = np.concatenate([-_STEPS[::-1], _STEPS])

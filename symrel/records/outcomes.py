@@ -8,8 +8,8 @@ from scipy import special
 
 from symrel.frozen import FrozenDict
 from symrel.kernels.arrays import Floats, norm, stack
-from symrel.methods.result import NOT_CONVERGED, OK
 from symrel.model.limit_state import Surface
+from symrel.records.result import NOT_CONVERGED, OK
 
 Details = Callable[[int], dict[str, Any]]
 

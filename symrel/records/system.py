@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from symrel.methods.records import Bounds, Record
+from symrel.records.parts import Bounds, Record
 
 
 @dataclass(frozen=True, kw_only=True)

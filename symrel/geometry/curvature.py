@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import special
 
+from symrel.geometry.search import DesignPoints
 from symrel.kernels.arrays import Floats, Values, chunks
-from symrel.methods.search import DesignPoints
 from symrel.model.limit_state import Smooth
 
 NEARLY_SINGULAR = 0.1

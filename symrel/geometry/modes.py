@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from symrel.geometry.branches import branches
+from symrel.geometry.curvature import NEARLY_SINGULAR, curvatures, hohenbichler, inverse_mills_ratio
+from symrel.geometry.design_point import facing_origin, from_origin
+from symrel.geometry.rays import failed
+from symrel.geometry.search import DesignPoints, search
 from symrel.kernels.arrays import Floats, Indices, Mask, chunks, norm
-from symrel.methods.branches import branches
-from symrel.methods.curvature import NEARLY_SINGULAR, curvatures, hohenbichler, inverse_mills_ratio
-from symrel.methods.design_point import facing_origin, from_origin
-from symrel.methods.rays import failed
-from symrel.methods.search import DesignPoints, search
 from symrel.model.limit_state import Surface
 
 _PROBES = np.array([2.5, 5.0, 8.0, 12.0])

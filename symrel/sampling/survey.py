@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from symrel.geometry.critical import critical_points
+from symrel.geometry.modes import Modes, find_modes
+from symrel.geometry.rays import RADII, axis_directions, failed, first_crossings, scattered_directions
+from symrel.geometry.search import DesignPoints
 from symrel.kernels.arrays import Floats, norm
-from symrel.methods.anchors import EVALUATIONS_AN_ANCHOR, Anchors, anchor
-from symrel.methods.critical import critical_points
-from symrel.methods.levels import descend
-from symrel.methods.mixture import Gaussian, Mixture
-from symrel.methods.modes import Modes, find_modes
-from symrel.methods.rays import RADII, axis_directions, failed, first_crossings, scattered_directions
-from symrel.methods.sampling import sample_cost
-from symrel.methods.search import DesignPoints
 from symrel.model.limit_state import Surface
+from symrel.sampling.anchors import EVALUATIONS_AN_ANCHOR, Anchors, anchor
+from symrel.sampling.blocks import sample_cost
+from symrel.sampling.levels import descend
+from symrel.sampling.mixture import Gaussian, Mixture
 
 _MOST_WITNESSES = 2000
 _SCATTER_COST = 2e7

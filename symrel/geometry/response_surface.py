@@ -5,8 +5,8 @@ from itertools import combinations
 
 import numpy as np
 
+from symrel.geometry.search import DesignPoints, search
 from symrel.kernels.arrays import Floats, Indices, dot
-from symrel.methods.search import DesignPoints, search
 from symrel.model.limit_state import Surface
 
 _MOST_ROUNDS = 15

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from symrel.firstorder.multinormal import any_of, any_set_of
+from symrel.firstorder.system_bounds import ditlevsen, simple_bounds
+from symrel.geometry.design_point import from_origin
 from symrel.kernels.arrays import Floats
-from symrel.methods.design_point import from_origin
-from symrel.methods.multinormal import any_of, any_set_of
-from symrel.methods.outcomes import describe_points, representative_alpha
-from symrel.methods.records import Bounds, beta_of
-from symrel.methods.system_bounds import ditlevsen, simple_bounds
-from symrel.methods.system_records import Component, System
 from symrel.model.limit_state import LimitState, Surface
 from symrel.model.structure import Structure
+from symrel.records.outcomes import describe_points, representative_alpha
+from symrel.records.parts import Bounds, beta_of
+from symrel.records.system import Component, System
 from symrel.symbolic.graph import Node, ordered
 
 _MOST_CUT_SETS = 1000

@@ -5,7 +5,7 @@ A failure region there can be too thin for any sample to hit, and g elsewhere gi
 
 import numpy as np
 
-from symrel.methods.search import DesignPoints, search
+from symrel.geometry.search import DesignPoints, search
 from symrel.model.limit_state import LimitState, Surface
 from symrel.symbolic.graph import ZERO, Node, apply, substitute
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from symrel.geometry.corners import search_corner
+from symrel.geometry.rays import RADII, axis_directions, failed, first_crossings, scattered_directions
+from symrel.geometry.search import DesignPoints, search
 from symrel.kernels.arrays import Floats, Indices, Mask, chunks
-from symrel.methods.corners import search_corner
-from symrel.methods.rays import RADII, axis_directions, failed, first_crossings, scattered_directions
-from symrel.methods.search import DesignPoints, search
 from symrel.model.limit_state import Surface
 from symrel.model.undefined import name_undefined
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from symrel.errors import printable
 from symrel.frozen import EMPTY
-from symrel.methods.records import Approximation, Bounds, Convergence, Curves, FailureMode, LoadCase, Record, beta_of
-from symrel.methods.sensitivity_records import Sensitivities
-from symrel.methods.system_records import System
+from symrel.records.parts import Approximation, Bounds, Convergence, Curves, FailureMode, LoadCase, Record, beta_of
+from symrel.records.sensitivities import Sensitivities
+from symrel.records.system import System
 
 OK, NOT_CONVERGED, NO_FAILURE_FOUND = "ok", "not_converged", "no_failure_found"
 

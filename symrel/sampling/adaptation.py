@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
+from symrel.geometry.rays import failed
 from symrel.kernels.arrays import Floats, chunks
-from symrel.methods.clouds import EVALUATIONS_A_CLOUD, clouds
-from symrel.methods.gaussian_fit import FEW_VARIABLES, effective_size, fit_clusters, fit_gaussian, least_size, tempered
-from symrel.methods.mixture import Gaussian, Mixture, log_sum
-from symrel.methods.rays import failed
-from symrel.methods.sampling import sample_cost
-from symrel.methods.survey import Survey, Witnesses, wide_gaussians
 from symrel.model.limit_state import Surface
+from symrel.sampling.blocks import sample_cost
+from symrel.sampling.clouds import EVALUATIONS_A_CLOUD, clouds
+from symrel.sampling.gaussian_fit import FEW_VARIABLES, effective_size, fit_clusters, fit_gaussian, least_size, tempered
+from symrel.sampling.mixture import Gaussian, Mixture, log_sum
+from symrel.sampling.survey import Survey, Witnesses, wide_gaussians
 
 _MOST_ROUNDS = 12
 _DEFENSIVE, _WIDENED, _EVEN = 0.06, 0.3, 0.15

@@ -3,7 +3,7 @@
 import numpy as np
 
 from symrel.kernels.arrays import Floats, dot
-from symrel.methods.mixture import Gaussian, nearest_of
+from symrel.sampling.mixture import Gaussian, nearest_of
 
 FEW_VARIABLES = 12
 _MOST_FOR_AXES = 300

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from symrel.geometry.rays import failed
+from symrel.geometry.search import DesignPoints
 from symrel.kernels.arrays import Floats
-from symrel.methods.rays import failed
-from symrel.methods.search import DesignPoints
 from symrel.model.limit_state import Surface
 
 _SAME_FACE = 0.999

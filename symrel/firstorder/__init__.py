@@ -1,0 +1,1 @@
+"""What follows from tangent planes: sensitivities and systems."""

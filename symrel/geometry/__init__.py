@@ -1,0 +1,1 @@
+"""Design points and curvatures in standard normal space."""
