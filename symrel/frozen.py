@@ -1,5 +1,6 @@
-"""Containers for results that must not change."""
+"""What the immutable models and results share."""
 
+import html
 from collections.abc import Mapping
 from typing import Any, NoReturn, TypeVar
 
@@ -20,6 +21,13 @@ class FrozenDict(dict[K, V]):
 
     def __hash__(self) -> int:  # type: ignore[override]
         return hash(frozenset(self.items()))
+
+
+class ShownAsText:
+    """A notebook shows the repr, and none of it as markup."""
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
 
 
 EMPTY: Mapping[Any, Any] = FrozenDict()

@@ -1,10 +1,10 @@
 """The result of a fit."""
 
-import html
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from symrel.errors import printable
+from symrel.frozen import ShownAsText
 from symrel.records.parts import Record
 
 
@@ -51,7 +51,7 @@ class Skipped(Record):
 
 
 @dataclass(frozen=True, repr=False)
-class Fit(Record):
+class Fit(Record, ShownAsText):
     """The candidates are ranked by AIC, and `line` is that of the first."""
 
     source: str
@@ -79,6 +79,3 @@ class Fit(Record):
             *(f"warning: {warning}" for warning in self.warnings),
         ]
         return "\n  ".join(map(printable, lines))
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}</pre>"

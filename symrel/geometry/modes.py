@@ -93,14 +93,15 @@ def axis_starts(surface: Surface, axes: Sequence[int]) -> tuple[Floats, Indices]
     n = surface.dimension
     if not axes:
         return np.zeros((n, 0)), np.zeros(0, np.intp)
-    at_origin = surface.value(np.zeros((n, surface.size)))
     directions = np.hstack([np.eye(n)[:, axes], -np.eye(n)[:, axes]])
-    probes = (directions[:, None, :] * _PROBES[:, None]).reshape(n, -1, 1)
+    # The origin goes in the same batch, or rounding could make g seem to fall along an axis that it ignores.
+    probes = np.hstack([np.zeros((n, 1)), (directions[:, None, :] * _PROBES[:, None]).reshape(n, -1)])[:, :, None]
     starts, owners = [], []
     for part in chunks(surface.size, _PROBE_VALUES // max(probes.size, 1)):
-        g = surface.take(part).value(np.repeat(probes, part.size, 2)).reshape(_PROBES.size, -1, part.size)
+        g = surface.take(part).value(np.repeat(probes, part.size, 2))
+        at_origin, g = g[0], g[1:].reshape(_PROBES.size, -1, part.size)
         probe = np.where((g <= 0).any(0), (g <= 0).argmax(0), 1)
-        falls = (np.take_along_axis(g, probe[None], 0)[0] < at_origin[part]) & (at_origin[part] > 0)
+        falls = (np.take_along_axis(g, probe[None], 0)[0] < at_origin) & (at_origin > 0)
         direction, problem = np.nonzero(falls)
         starts.append(directions[:, direction] * _PROBES[probe[falls]])
         owners.append(part[problem])

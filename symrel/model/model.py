@@ -1,6 +1,5 @@
 """The model as users hold it."""
 
-import html
 import math
 import numbers
 import os
@@ -14,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from symrel.errors import Diagnostic, InputError, ModelError, printable
-from symrel.frozen import EMPTY, FrozenDict
+from symrel.frozen import EMPTY, FrozenDict, ShownAsText
 from symrel.language.limits import MAX_FILE_BYTES
 from symrel.language.parser import parse_document
 from symrel.model.builder import build
@@ -26,7 +25,7 @@ from symrel.text import decode, read_bytes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Model:
+class Model(ShownAsText):
     """A checked model. Get one from `load` or `parse`."""
 
     _points: Points
@@ -112,9 +111,6 @@ class Model:
                 more = f", and {len(items) - 12} more" if len(items) > 12 else ""
                 lines.append(f"  {heading}: {', '.join(items[:12])}{more}")
         return "\n".join(map(printable, lines))
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}</pre>"
 
 
 def load(path: str | os.PathLike[str], *, functions: Functions | None = None) -> Model:

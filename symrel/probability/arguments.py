@@ -40,7 +40,6 @@ class Specified:
     distribution: Distribution
     requirements: tuple[Requirement, ...]
     reference: Node | None = None
-    spread_follows_mean: bool = False
 
 
 def specify(family: type[Family], bare: Sequence[Node], named: Mapping[str, Node]) -> Specified:
@@ -150,7 +149,7 @@ def _from_centre_and_spread(family: type[Family], given: dict[str, Node]) -> Spe
     if unspread:  # rounding must not move the start of the support away from 0
         distribution = replace(distribution, location=ZERO)  # type: ignore[type-var]
     requirements += [*family.moment_requirements(mean, sd, **kept), *distribution.requirements()]
-    return Specified(distribution, tuple(requirements), None if centre == "mean" else given[centre], unspread)
+    return Specified(distribution, tuple(requirements), None if centre == "mean" else given[centre])
 
 
 def _mean_from_fractile(

@@ -1,12 +1,11 @@
 """The result of one analysis."""
 
-import html
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from symrel.errors import printable
-from symrel.frozen import EMPTY
+from symrel.frozen import EMPTY, ShownAsText
 from symrel.records.parts import Approximation, Bounds, Convergence, Curves, FailureMode, LoadCase, Record, beta_of
 from symrel.records.sensitivities import Sensitivities
 from symrel.records.system import System
@@ -20,7 +19,7 @@ def verdict_between(low: float, high: float, target: float) -> str:
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Result(Record):
+class Result(Record, ShownAsText):
     """The answer for one limit state. Fields that a method does not give are None or empty."""
 
     flim: int
@@ -106,6 +105,3 @@ class Result(Record):
             lines.append("alpha: " + ", ".join(f"{name} {value:+.3f}" for name, value in leading if value))
         lines += [f"warning: {warning}" for warning in self.warnings]
         return "\n  ".join(map(printable, lines))
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}</pre>"

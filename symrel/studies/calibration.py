@@ -1,11 +1,11 @@
 """What a calibration found."""
 
-import html
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from symrel.errors import printable
+from symrel.frozen import ShownAsText
 from symrel.records.parts import Record
 from symrel.records.result import Result
 
@@ -35,7 +35,7 @@ class SurfacePoint(Record):
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Calibration(Record):
+class Calibration(Record, ShownAsText):
     """The factors that bring the cases nearest to the target: `best` on the grid, and `optimum` within its range."""
 
     best: Mapping[str, float]
@@ -78,9 +78,6 @@ class Calibration(Record):
         if warned := [result.warnings[0] for result in self.results if result.warnings]:
             lines.append(f"warning in {len(warned):,} of the results, such as: {warned[0]}")
         return "\n  ".join(map(printable, lines))
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}</pre>"
 
 
 def factor_names(factors: Mapping[str, float]) -> str:

@@ -1,6 +1,5 @@
 """The value of a parameter that gives a target beta."""
 
-import html
 import math
 import warnings
 from collections.abc import Iterator
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from symrel.errors import AnalysisError, InputError, printable
+from symrel.frozen import ShownAsText
 from symrel.kernels.arrays import Floats
 from symrel.model.model import Model, finite_number, parameter_name, points_of
 from symrel.records.options import Progress
@@ -35,7 +35,7 @@ class Trial(Record):
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Solution(Record):
+class Solution(Record, ShownAsText):
     """The `value` of the parameter `name` that gives the target. `float(solution)` is that value."""
 
     name: str
@@ -68,9 +68,6 @@ class Solution(Record):
             lines.append("95% interval: {:.5g} to {:.5g}".format(*self.value_ci95))
         lines += [*repr(self.result).split("\n"), *(f"warning: {warning}" for warning in self.warnings)]
         return "\n  ".join(map(printable, lines))
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}</pre>"
 
 
 def solve(

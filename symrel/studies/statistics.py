@@ -1,19 +1,18 @@
 """The statistics of one quantity."""
 
-import html
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from symrel.errors import printable
-from symrel.frozen import EMPTY
+from symrel.frozen import EMPTY, ShownAsText
 from symrel.methods.scatter import Histogram, QuantileCurve
 from symrel.records.parts import Record
 from symrel.records.result import OK
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Statistics(Record):
+class Statistics(Record, ShownAsText):
     """Fields that a method does not give are None or empty."""
 
     of: str
@@ -62,6 +61,3 @@ class Statistics(Record):
             lines.append(f"{self.status}: {self.reason}")
         lines += [f"warning: {warning}" for warning in self.warnings]
         return "\n  ".join(printable(line) for line in lines if line)
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}</pre>"

@@ -83,7 +83,17 @@ def _with_ends(cells: Surface, modes: Modes, cell: Indices, ends: DesignPoints) 
         return modes
     planes = _tangent_planes(cells.take(cell), ends.u[:, useful])
     new = np.flatnonzero((_likeness(modes, cell, planes.normal) < _SAME_PLANE) & (planes.beta > 0))
+    new = _unlike_each_other(new[np.lexsort((planes.beta[new], cell[new]))], cell, planes.normal)
     return modes.joined(with_probabilities(cells, cell[new], 0 * new, planes.take(new))) if new.size else modes
+
+
+def _unlike_each_other(planes: Indices, cell: Indices, normal: Floats) -> Indices:
+    """The planes are sorted by cell. The ends of several weak loads are all much the same point."""
+    fresh = np.ones(planes.size, bool)
+    for lag in range(1, np.bincount(cell[planes], minlength=1).max()):
+        earlier, later = planes[:-lag], planes[lag:]
+        fresh[lag:] &= (cell[earlier] != cell[later]) | (dot(normal[:, earlier], normal[:, later]) < _SAME_PLANE)
+    return planes[fresh]
 
 
 def _with_middles(cells: Surface, modes: Modes) -> Modes:
