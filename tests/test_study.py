@@ -80,6 +80,6 @@ def test_e060_from_one_study_a_mode(mode, name, count, slack):
 
 def test_a_large_batch_of_bounds_equals_a_small_one():
     # Large batches map gamma variables through a table, whose rounding must not add a design point.
-    model, floors = shipped("column_as_run"), np.linspace(8, 10, 201)
-    large, small = (symrel.study(model, {"N": values})["beta"].to_numpy() for values in (floors, floors[::100]))
-    np.testing.assert_allclose(large[::100], small, atol=1e-6)
+    model, cases = shipped("column_as_run"), pd.DataFrame(rows("column_comrel.csv"))[["b", "h", "As", "e", "N"]]
+    large, small = (symrel.study(model, cases=part)["beta"].to_numpy() for part in (cases, cases[::8]))
+    np.testing.assert_allclose(large[::8], small, atol=1e-6)

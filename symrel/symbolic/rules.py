@@ -29,7 +29,6 @@ def _sympy_partial(op: str, arity: int, index: int) -> Node:
     import sympy
 
     formulas: dict[str, Callable[..., Any]] = {
-        "div": lambda a, b: a / b,
         "log10": lambda x: sympy.log(x, 10),
         "log1p": lambda x: sympy.log(1 + x),
         "expm1": lambda x: sympy.exp(x) - 1,
@@ -116,6 +115,9 @@ _STATED: dict[str, Callable[[Node, int], Node]] = {
     "neg": lambda node, index: -ONE,
     "mul": lambda node, index: node.args[1 - index],
     "chain": lambda node, index: node.args[1 - index],
+    # With these two stated, a model of plain arithmetic does not wait for SymPy's import.
+    "div": lambda node, index: (-node if index else ONE) / node.args[1],
+    "exp": lambda node, index: node,
     # +1 at the kink, so that a search that starts there has a direction.
     "abs": lambda node, index: 2 * (node.args[0] >= 0) - 1,
     "pow": _power,
