@@ -1,6 +1,8 @@
 """symrel and OpenTURNS on the same work, in one run. It stops if their answers disagree."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 import peer
@@ -21,6 +23,12 @@ def agree(work: str, ours: object, theirs: object, tolerance: float) -> None:
         raise SystemExit(f"{work}: symrel gives {ours} and OpenTURNS {theirs}")
 
 
+def in_turns(rounds: int, *jobs: Callable[[], Any]) -> tuple[list[float], list[Any]]:
+    """The median time and the answer of each job. Taking turns spreads the machine's slow spells over all of them."""
+    runs = [[timed(job, 1) for job in jobs] for _ in range(rounds)]
+    return np.median([[seconds for seconds, _ in run] for run in runs], 0).tolist(), [answer for _, answer in runs[-1]]
+
+
 def bending() -> None:
     model = shipped("e060_bending")
     inputs, g = peer.distribution(model), peer.function([*model.variables, "rho"], BENDING)
@@ -29,17 +37,23 @@ def bending() -> None:
         return peer.ot.ParametricFunction(g, [len(model.variables)], [rho])
 
     few, many = np.linspace(0.0012, 0.0022, 100), np.linspace(0.0012, 0.0022, 10_000)
-    theirs, expected = timed(lambda: [peer.form(at(rho), inputs) for rho in few])
-    ours, betas = timed(lambda: [symrel.analyze(model.with_parameters(rho=rho), "form").beta for rho in few])
+    (one, batch, theirs), (betas, table, expected) = in_turns(
+        9,
+        lambda: [symrel.analyze(model.with_parameters(rho=rho), "form").beta for rho in few],
+        lambda: symrel.study(model, {"rho": many}, method="form"),
+        lambda: [peer.form(at(rho), inputs) for rho in few],
+    )
     agree("FORM", betas, expected, 1e-4)
-    compare("One FORM analysis, after a change of parameter", ours / few.size, theirs / few.size)
-    ours, table = timed(lambda: symrel.study(model, {"rho": many}, method="form"), 5)
     agree("The study", np.interp(few, many, table["beta"]), expected, 1e-4)
-    compare("A study of 10,000 FORM points, per point", ours / many.size, theirs / few.size)
+    compare("One FORM analysis, after a change of parameter", one / few.size, theirs / few.size)
+    compare("A study of 10,000 FORM points, per point", batch / many.size, theirs / few.size)
 
     rho, samples = 0.001, 10_000_000
-    ours, result = timed(lambda: symrel.analyze(model.with_parameters(rho=rho), "mc", samples=samples))
-    theirs, pf = timed(lambda: peer.monte_carlo(peer.event(at(rho), inputs), samples), 2)
+    (ours, theirs), (result, pf) = in_turns(
+        5,
+        lambda: symrel.analyze(model.with_parameters(rho=rho), "mc", samples=samples),
+        lambda: peer.monte_carlo(peer.event(at(rho), inputs), samples),
+    )
     agree("Monte Carlo", result.pf, pf, 0.04)
     compare("Crude Monte Carlo, per sample", ours / samples, theirs / samples)
 

@@ -20,7 +20,7 @@ def main() -> None:
     factors = {"gD": np.linspace(1.1, 1.5, 5), "gL": np.linspace(1.1, 1.9, 9)}
     cases = ROOT / "examples" / "ntc_beams.csv"
     jobs = {
-        "The column's bounds": (lambda: symrel.analyze(column.with_parameters(N=9), "bounds"), 1, 20),
+        "The column's bounds": (lambda: symrel.analyze(column.with_parameters(N=9), "bounds"), 1, 200),
         "A study of 1,000 column bounds, per point": (
             lambda: symrel.study(column, {"N": np.linspace(7, 12, 1000)}),
             1000,

@@ -21,6 +21,13 @@ def stack(rows: Sequence[Values], shape: tuple[int, ...]) -> Floats:
     return result
 
 
+def either(condition: Any, chosen: Any, otherwise: Any) -> Any:
+    """np.where, but a plain number stays one."""
+    if condition.ndim:
+        return np.where(condition, chosen, otherwise)
+    return chosen if condition else otherwise
+
+
 def dot(a: Floats, b: Floats) -> Floats:
     """The dot product of each column of `a` with the same column of `b`."""
     return np.add.reduce(a * b)

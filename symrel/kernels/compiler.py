@@ -35,9 +35,11 @@ class Scope:
         values = self.values
         with np.errstate(all="ignore"):
             for node in nodes:
+                if node in values:
+                    continue
                 if node.op == "const":
                     values[node] = np.float64(node.payload)
-                elif node not in values:
+                else:
                     values[node] = _operation(node)(*[values[arg] for arg in node.args])
 
 

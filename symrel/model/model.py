@@ -79,11 +79,11 @@ class Model(ShownAsText):
         """A copy with other values of some parameters. Those defined from them follow."""
         if not hasattr(values, "keys"):
             raise InputError("with_parameters takes names and values, as in with_parameters(N=9) or a dict of them.")
-        overrides = dict(self._points.overrides)
+        overrides = {}
         for written, value in {**values, **named}.items():
             name = parameter_name(self._structure, written)
             overrides[name] = np.float64(finite_number(value, f"The parameter {name}"))
-        points = Points(self._structure, overrides)
+        points = self._points.changed(overrides)
         if faults := points.faults():
             raise ModelError(faults[0])
         return Model(points)

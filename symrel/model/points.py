@@ -14,7 +14,7 @@ from symrel.language.limits import MAX_FAULTS
 from symrel.model.correlation import Factor, factorise
 from symrel.model.externals import externals_in
 from symrel.model.structure import TIME, Structure
-from symrel.symbolic.graph import Node, ordered
+from symrel.symbolic.graph import Node, dependents, ordered
 
 
 class Points:
@@ -41,6 +41,21 @@ class Points:
     def given(self, scores: Mapping[Node, Values], size: int) -> "Points":
         """Copies of one point, in which some variables have known scores and so act as parameters."""
         return Points(self.structure, self.overrides, size, scores)
+
+    def changed(self, overrides: Mapping[str, Values]) -> "Points":
+        """One point with other values of some parameters. What does not depend on those is not computed again."""
+        structure, points = self.structure, Points(self.structure, {**self.overrides, **overrides})
+
+        def unaffected() -> list[Node]:
+            nodes = structure.once("conditions", self._conditions)[1]
+            affected = dependents(nodes, map(structure.parameter, overrides))
+            return [node for node in nodes if node not in affected]
+
+        known = self.scope.values
+        points.scope.values |= {
+            node: known[node] for node in structure.once(("unaffected", *overrides), unaffected) if node in known
+        }
+        return points
 
     def array(self, node: Node) -> Values:
         return np.broadcast_to(self.scope[node], self.size)
