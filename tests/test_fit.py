@@ -87,7 +87,13 @@ def test_cells_that_are_not_numbers_are_listed(cli):
     ]
     done = cli("fit t.csv --column fc")
     assert "rota" in done.out
-    assert "3 cells are not numbers" in done.err
+    assert "3 cells were left out" in done.err
+
+
+def test_a_summary_row_is_no_test_result(tmp_path):
+    (tmp_path / "t.csv").write_text("id,FC\n1,30\n2,28\n3,35\nMean,31\n")
+    found = symrel.fit(tmp_path / "t.csv", "fc")
+    assert (found.values, [cell.text for cell in found.skipped]) == ((30, 28, 35), ["31"])
 
 
 def test_a_workbook_gives_the_same_fit(tmp_path):

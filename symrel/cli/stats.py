@@ -39,7 +39,7 @@ def stats(
     as_json: flags.Json = False,
     report: flags.Report = None,
 ) -> None:
-    """Give the mean, sd, c.o.v., bias factor and fractiles of a quantity."""
+    """Give the mean, scatter, bias and fractiles of a quantity."""
     from symrel.cli import inputs, outputs
     from symrel.cli.progress import progress_bar
     from symrel.model.model import points_of

@@ -96,12 +96,8 @@ def _characteristic(values: Floats) -> Characteristic:
 def _warnings(values: Floats, candidates: tuple[Candidate, ...], skipped: tuple[Skipped, ...]) -> list[str]:
     best, found = candidates[0], []
     if skipped:
-        some = (
-            "One cell is not a number, and was"
-            if len(skipped) == 1
-            else f"{len(skipped)} cells are not numbers, and were"
-        )
-        found.append(f"{some} left out.")
+        count = "One cell was" if len(skipped) == 1 else f"{len(skipped)} cells were"
+        found.append(f"{count} left out, as not a number or as part of a summary row.")
     if values.min() <= 0:
         found.append("Some values are 0 or below, so the families for positive quantities were not fitted.")
     median = np.median(values)

@@ -60,6 +60,7 @@ def _column(table: Table, wanted: str | None) -> str:
         return names[0]
     wanted = str(wanted)
     alike = [name for name in names if name == wanted] or [name for name in names if folded(name) == folded(wanted)]
+    alike = alike or [name for name in names if folded(name).casefold() == folded(wanted).casefold()]
     if len(alike) != 1:
         raise InputError(
             f"{table.name} has no column {printable(wanted)}. {printable(did_you_mean(wanted, names, known))}"
