@@ -36,6 +36,7 @@ def finish(ax: Axes, x: str, y: str, grid: bool = True) -> Axes:
     """Names the axes and adds a legend above them. Users' text is never read as mathtext."""
     ax.set_xlabel(short(x, 70), parse_math=False)
     ax.set_ylabel(short(y, 50), parse_math=False)
+    ax.yaxis.get_offset_text().set_horizontalalignment("right")  # a factor such as 1e-5 would lie under the legend
     if grid:
         ax.grid(color="#e3e3e3", linewidth=0.6)
     handles, labels = ax.get_legend_handles_labels()
