@@ -5,6 +5,7 @@ import contextlib
 import os
 import re
 import stat
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -62,6 +63,11 @@ def normalise_lines(text: str) -> str:
     text = _LINE_END.sub("\n", text.lstrip("\ufeff"))
     content = text.rstrip("\n")
     return content.rstrip(_CTRL_Z) if content.endswith(_CTRL_Z) else text
+
+
+def folded(name: str) -> str:
+    """One spelling for names that look alike."""
+    return unicodedata.normalize("NFKC", name).replace("’", "'")
 
 
 def check_writable(path: FilePath) -> None:

@@ -10,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
+from symrel.geometry.curvature import inverse_mills_ratio
 from symrel.kernels.arrays import Floats, Indices
 
 # Prime numbers of points, each with a primitive root.
@@ -65,10 +66,6 @@ def _compact(normals: Floats) -> Floats:
     return np.linalg.qr(normals.T).R.T
 
 
-def _mean_beyond(limit: Floats) -> Floats:
-    return np.sqrt(2 / np.pi) / special.erfcx(limit / np.sqrt(2))
-
-
 class _Intersection:
     """Half-spaces on orthogonal `axes`, the tightest first. Row i of `slopes` limits coordinate `last[i]`."""
 
@@ -83,7 +80,7 @@ class _Intersection:
             axis, limit = rest[pivot] / lengths[pivot], margins[pivot] / lengths[pivot]
             along = rest[free] @ axis
             rest[free] -= along[:, None] * axis
-            margins[free] -= along * _mean_beyond(limit)
+            margins[free] -= along * inverse_mills_ratio(limit)
             lengths[free], self.last[free] = np.linalg.norm(rest[free], axis=1), len(axes)
             self.log_guess += float(special.log_ndtr(-limit))
             self._pivots.append(pivot)
@@ -103,11 +100,11 @@ class _Intersection:
         coupling = scaled @ scaled.T + np.diag(own_noise - 1)
 
         def mismatch(limits: Floats) -> Floats:
-            return limits + coupling @ _mean_beyond(limits) - self.betas / scale
+            return limits + coupling @ inverse_mills_ratio(limits) - self.betas / scale
 
         limits = np.zeros(size)
         for _ in range(200):
-            residual, pull = mismatch(limits), _mean_beyond(limits)
+            residual, pull = mismatch(limits), inverse_mills_ratio(limits)
             if np.abs(residual).max() < 1e-4:
                 break
             jacobian = np.eye(size) + coupling * np.clip(pull * (pull - limits), 0, 1 - 1e-9)
@@ -117,7 +114,7 @@ class _Intersection:
             if better is None:
                 break
             limits = better
-        return _mean_beyond(limits) @ (scaled * (self.last[:, None] > np.arange(self.rank)))
+        return inverse_mills_ratio(limits) @ (scaled * (self.last[:, None] > np.arange(self.rank)))
 
     def sample(self, shares: Floats, shift: Floats) -> tuple[Floats, Floats]:
         """A point inside for each column of `shares`, with weights whose mean is the probability."""

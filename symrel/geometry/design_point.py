@@ -9,7 +9,6 @@ from symrel.geometry.rays import RADII, axis_directions, failed, first_crossings
 from symrel.geometry.search import DesignPoints, search
 from symrel.kernels.arrays import Floats, Indices, Mask, chunks
 from symrel.model.limit_state import Surface
-from symrel.model.undefined import name_undefined
 
 _RESTARTS = 4
 
@@ -25,9 +24,7 @@ class Local:
     def reason(self, surface: Surface, problem: int) -> str:
         """Why a problem has no design point."""
         if not np.isfinite(self.at_origin[problem]):
-            single = surface.single(problem)
-            scope, limit_state = single.scope_at(np.zeros(surface.dimension)), surface.limit_state
-            culprit = name_undefined(limit_state.structure, scope, limit_state.output)
+            culprit = surface.single(problem).why_undefined(np.zeros(surface.dimension))
             return f"With every variable at its median, {culprit}. Correct the formula or its inputs."
         if not surface.dimension:
             return "There is no design point: the limit state depends on no random variable. Use an R variable in it."

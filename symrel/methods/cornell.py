@@ -6,7 +6,6 @@ from scipy import special
 from symrel.frozen import FrozenDict
 from symrel.methods.moments import DEFAULT_SAMPLES, Moments, first_order_moments, sampled_moments
 from symrel.model.limit_state import Surface
-from symrel.model.undefined import name_undefined
 from symrel.records.options import Options
 from symrel.records.outcomes import Outcomes
 from symrel.records.parts import Approximation
@@ -42,9 +41,8 @@ def cornell(surface: Surface, options: Options) -> Outcomes:
 
 
 def _count_undefined(surface: Surface, moments: Moments, outcomes: Outcomes, problem: int) -> None:
-    share, limit_state = moments.undefined[problem], surface.limit_state
-    scope = surface.single(problem).scope_at(moments.undefined_at[problem])
-    found = f"In {100 * share:.3g}% of the samples, {name_undefined(limit_state.structure, scope, limit_state.output)}."
+    share, culprit = moments.undefined[problem], surface.single(problem).why_undefined(moments.undefined_at[problem])
+    found = f"In {100 * share:.3g}% of the samples, {culprit}."
     if share == 1:
         outcomes.fail(problem, f"{found} Correct the expression.")
         return

@@ -11,13 +11,14 @@ from symrel.frozen import FrozenDict
 from symrel.geometry.curvature import curvatures, hohenbichler
 from symrel.geometry.rays import axis_directions, failed, scattered_directions
 from symrel.geometry.response_surface import Settled, settle
+from symrel.geometry.search import DesignPoints
 from symrel.kernels.arrays import Floats, norm
 from symrel.kernels.external import OutOfCalls, current_ledger
 from symrel.methods.rsm import UNSETTLED
 from symrel.model.limit_state import Surface
 from symrel.records.options import Options
-from symrel.records.outcomes import Outcomes, describe_points, representative_alpha
-from symrel.records.parts import Approximation, FailureMode, beta_of
+from symrel.records.outcomes import Outcomes
+from symrel.records.parts import Approximation, beta_of
 from symrel.sampling.blocks import goal_cov
 from symrel.sampling.estimate import Estimate, Tally, record, undefined_example
 from symrel.sampling.mixture import Gaussian, Mixture, nearest_of
@@ -105,7 +106,7 @@ class _Corrector:
             parts, np.append(masses, np.full(unexplained.shape[1], 0.3 / (unexplained.shape[1] or 1)))
         )
         self.log_scale = float(special.log_ndtr(-norm(self.centres).min()))
-        self.baseline, self.shares = 0.0, np.zeros(self.centres.shape[1])
+        self.shares = np.zeros(self.centres.shape[1])
         for _ in range(_FREE_SAMPLES // 20_000 * bool(regions)):
             u, weights = self._sample(20_000)
             self.shares += np.bincount(nearest_of(self.centres, u), weights * _predicted(regions, u), self.shares.size)
@@ -165,13 +166,8 @@ def _record_regions(
     if shares is None:
         pf = special.ndtr(-betas)
         outcomes.pf[problem], outcomes.beta[problem], shares = pf.sum(), beta_of(pf.sum()), pf / pf.sum()
-    order = np.argsort(-shares).tolist()
-    u = np.hstack([regions[k].point.u for k in order])
-    alpha = representative_alpha(surface, np.hstack([regions[k].point.normal for k in order]))
-    outcomes.u[:, problem], outcomes.alpha[:, problem] = u[:, 0], alpha[:, 0]
-    modes = (
-        FailureMode(float(regions[k].point.beta[0]), float(shares[k]), **point)
-        for k, point in zip(order, describe_points(surface, u, alpha), strict=True)
-    )
+    order = np.argsort(-shares)
+    points = DesignPoints.joined([regions[k].point for k in order])
+    outcomes.add_design_points(problem, surface, points.u, points.normal, points.beta, shares[order])
     local = {"form": Approximation.from_beta(regions[0].point.beta[0]), "sorm": Approximation.from_beta(betas[0])}
-    outcomes.add(problem, design_points=tuple(modes), approximations=FrozenDict(local))
+    outcomes.add(problem, approximations=FrozenDict(local))

@@ -8,8 +8,7 @@ import numpy as np
 from symrel.kernels.arrays import Floats, norm
 from symrel.model.limit_state import Surface
 from symrel.records.options import Options
-from symrel.records.outcomes import Outcomes, describe_points, representative_alpha
-from symrel.records.parts import FailureMode
+from symrel.records.outcomes import Outcomes
 from symrel.records.result import NO_FAILURE_FOUND
 from symrel.sampling.adaptation import Adaptation
 from symrel.sampling.blocks import DEFAULT_COV, sample_cost, simulate
@@ -102,8 +101,4 @@ def record_design_points(estimate: Estimate, found: Survey, surface: Surface, ou
         return
     order = np.argsort(-shares, kind="stable")
     order = order[: max(int((shares >= min(_LEAST_SHARE, 0.1 * shares.max())).sum()), 1)]
-    alpha = representative_alpha(surface, normal[:, order])
-    outcomes.u[:, problem], outcomes.alpha[:, problem] = u[:, order[0]], alpha[:, 0]
-    described = describe_points(surface, u[:, order], alpha)
-    modes = (FailureMode(float(beta[k]), float(shares[k]), **point) for k, point in zip(order, described, strict=True))
-    outcomes.add(problem, design_points=tuple(modes))
+    outcomes.add_design_points(problem, surface, u[:, order], normal[:, order], beta[order], shares[order])

@@ -12,7 +12,6 @@ from symrel.frozen import EMPTY, FrozenDict
 from symrel.kernels.arrays import Floats
 from symrel.methods.latin_hypercube import hypercube
 from symrel.model.limit_state import Surface
-from symrel.model.undefined import name_undefined
 from symrel.records.options import Options
 from symrel.records.parts import Record
 
@@ -158,4 +157,4 @@ def _even_parts(total: int, largest: int) -> Iterator[int]:
 
 def _cause(surface: Surface, u: Floats, on: Floats) -> str:
     state = surface.in_states(np.zeros(1, np.intp), surface.passive[0], on[:, None])
-    return name_undefined(surface.limit_state.structure, state.scope_at(u), surface.limit_state.output)
+    return state.why_undefined(u)

@@ -15,6 +15,7 @@ from symrel.model.correlation import correlated_variables
 from symrel.model.externals import externals_in
 from symrel.model.points import Points
 from symrel.model.structure import TIME, Structure
+from symrel.model.undefined import name_undefined
 from symrel.model.variables import Variable
 from symrel.symbolic.derivatives import gradient
 from symrel.symbolic.graph import Node, dependents, ordered
@@ -44,11 +45,10 @@ class LimitState(Differentiable):
 
         return structure.once(("limit state", output), make)
 
-    def variant(self, output: Node, more_passive: Sequence[Node] = ()) -> "LimitState":
+    def variant(self, output: Node) -> "LimitState":
         """Another expression in the same space."""
-        passive = (*self.passive, *more_passive)
-        key = ("variant", self.active, output, passive)
-        return self.structure.once(key, lambda: LimitState(self.structure, output, self.variables, passive))
+        key = ("variant", self.active, output, self.passive)
+        return self.structure.once(key, lambda: LimitState(self.structure, output, self.variables, self.passive))
 
     def restricted(self, rows: Sequence[int]) -> "LimitState":
         """In some of the variables only. The scores of the others must be given with the points."""
@@ -82,6 +82,10 @@ class LimitState(Differentiable):
     @cached_property
     def depends_on_time(self) -> bool:
         return TIME in self.nodes
+
+    @property
+    def changes_in_time(self) -> bool:
+        return bool(self.processes) or self.depends_on_time
 
     @cached_property
     def ageing(self) -> Node:
@@ -244,7 +248,11 @@ class Surface:
     def scope_at(self, u: Floats) -> Scope:
         """Every value of the model at u, for one parameter point. Other variables are at their medians."""
         limit_state = self.limit_state
-        state = {node: np.float64(node.payload[0] == "on") for node in limit_state.structure.state_symbols}
+        state = dict(limit_state.structure.median_state)
         state.update(zip(limit_state.active, self.scores(u), strict=True))
         state.update(zip(limit_state.passive, self._passive_rows, strict=True))
         return Scope({**self.points.scope.values, **state})
+
+    def why_undefined(self, u: Floats) -> str:
+        """Names the expression that leaves g undefined at u, for one problem."""
+        return name_undefined(self.limit_state.structure, self.scope_at(u), self.limit_state.output)

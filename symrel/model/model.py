@@ -4,7 +4,6 @@ import math
 import numbers
 import os
 import pickle
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -21,7 +20,7 @@ from symrel.model.externals import Functions, checked_functions, externals_in, r
 from symrel.model.points import Points
 from symrel.model.ranges import inclusive_range
 from symrel.model.structure import Structure
-from symrel.text import decode, read_bytes
+from symrel.text import decode, folded, read_bytes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,7 +47,7 @@ class Model(ShownAsText):
 
     @property
     def parameters(self) -> Mapping[str, float]:
-        return FrozenDict({name: self._points.number(node) for name, node in self._structure.parameters.items()})
+        return self._points.parameters()
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -137,9 +136,8 @@ def points_of(model: Model) -> Points:
 def parameter_name(structure: Structure, written: str) -> str:
     """The parameter that a name means. Python rewrites keyword names, so that ϕ arrives as φ."""
     if written not in structure.parameters:
-        wanted = unicodedata.normalize("NFKC", str(written)).replace("’", "'")
         for name in structure.parameters:
-            if unicodedata.normalize("NFKC", name) == wanted:
+            if folded(name) == folded(str(written)):
                 return name
         structure.parameter(written)
     return written

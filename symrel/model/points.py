@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from symrel.errors import Diagnostic
-from symrel.frozen import EMPTY
+from symrel.frozen import EMPTY, FrozenDict
 from symrel.kernels.arrays import Indices, Values
 from symrel.kernels.compiler import Scope
 from symrel.language.limits import MAX_FAULTS
@@ -42,9 +42,13 @@ class Points:
         """Copies of one point, in which some variables have known scores and so act as parameters."""
         return Points(self.structure, self.overrides, size, scores)
 
+    def varied(self, values: Mapping[str, Values], size: int = 1) -> "Points":
+        """From one point, others in which some parameters have these values."""
+        return Points(self.structure, {**self.overrides, **values}, size)
+
     def changed(self, overrides: Mapping[str, Values]) -> "Points":
         """One point with other values of some parameters. What does not depend on those is not computed again."""
-        structure, points = self.structure, Points(self.structure, {**self.overrides, **overrides})
+        structure, points = self.structure, self.varied(overrides)
 
         def unaffected() -> list[Node]:
             nodes = structure.once("conditions", self._conditions)[1]
@@ -64,10 +68,13 @@ class Points:
         value = self.scope[node]
         return float(value[column] if value.ndim else value)
 
+    def parameters(self, column: int = 0) -> Mapping[str, float]:
+        return FrozenDict({name: self.number(node, column) for name, node in self.structure.parameters.items()})
+
     @cached_property
     def at_medians(self) -> Scope:
         """Every variable at its median and every load on, at the start of the life."""
-        state = {node: np.float64(node.payload[0] == "on") for node in self.structure.state_symbols}
+        state = dict(self.structure.median_state)
         if self.structure.window:
             state[TIME] = self.scope[self.structure.window[0]]
         return Scope({**self.scope.values, **state})
@@ -90,6 +97,11 @@ class Points:
                 for affected in [column] if len(self.factor.matrices) > 1 else range(self.size):
                     found.setdefault(affected, faults)
         return found
+
+    def refusals(self) -> dict[int, str]:
+        """The first fault of each such point, as the reason in a row of a study."""
+        firsts = {column: faults[0] for column, faults in self.faults().items()}
+        return {column: f"Line {fault.line}: {fault.message}. {fault.remedy}" for column, fault in firsts.items()}
 
     def _conditions(self) -> tuple[list[Node], list[Node]]:
         conditions = [requirement.holds for check in self.structure.checks for requirement in check.requirements]

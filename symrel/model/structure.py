@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
 
+import numpy as np
+
 from symrel.errors import Diagnostic, InputError, did_you_mean
 from symrel.kernels.external import External
 from symrel.language import syntax
@@ -75,6 +77,11 @@ class Structure:
         """What a value can depend on besides parameters."""
         variables = self.variables.values()
         return [TIME, *(v.z for v in variables), *(v.on for v in variables if v.intermittent)]
+
+    @cached_property
+    def median_state(self) -> Mapping[Node, np.float64]:
+        """Every score and the time at 0, and every load on."""
+        return {node: np.float64(node.payload[0] == "on") for node in self.state_symbols}
 
     def varying_among(self, roots: list[Node]) -> set[Node]:
         return dependents(ordered(roots), self.state_symbols)

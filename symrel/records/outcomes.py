@@ -9,6 +9,8 @@ from scipy import special
 from symrel.frozen import FrozenDict
 from symrel.kernels.arrays import Floats, norm, stack
 from symrel.model.limit_state import Surface
+from symrel.records.options import Options
+from symrel.records.parts import FailureMode
 from symrel.records.result import NOT_CONVERGED, OK
 
 Details = Callable[[int], dict[str, Any]]
@@ -42,6 +44,17 @@ class Outcomes:
     def added(self, problem: int) -> dict[str, Any]:
         return self._added.get(problem, {})
 
+    def add_design_points(
+        self, problem: int, single: Surface, u: Floats, normal: Floats, beta: Floats, shares: Floats
+    ) -> None:
+        """The largest share comes first, and is the problem's own design point."""
+        alpha = representative_alpha(single, normal)
+        self.u[:, problem], self.alpha[:, problem] = u[:, 0], alpha[:, 0]
+        found = zip(beta.tolist(), shares.tolist(), describe_points(single, u, alpha), strict=True)
+        self.add(
+            problem, design_points=tuple(FailureMode(distance, share, **point) for distance, share, point in found)
+        )
+
     def set_beta(self, beta: Floats) -> None:
         self.beta, self.pf = beta + 0.0, special.ndtr(-beta)
 
@@ -68,6 +81,10 @@ class Outcomes:
         for details in self.details:
             fields |= details(problem)
         return fields | self.added(problem) | {"warnings": tuple(self.warnings.get(problem, ()))}
+
+
+Run = Callable[[Surface, Options], Outcomes]
+"""A method."""
 
 
 def representative_alpha(surface: Surface, normal: Floats) -> Floats:

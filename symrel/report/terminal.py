@@ -18,23 +18,21 @@ from symrel.report.system import system
 _MOST_PARAMETERS = 24
 
 
-def run_report(
-    model: Model, results: Sequence[Result], points: Sequence[Result] = (), whole: bool = False
-) -> Iterator[RenderableType]:
-    """`results` has one for each limit state, and `points` those of the STUDY. `whole` lists every variable."""
+def run_report(model: Model, results: Sequence[Result], points: Sequence[Result] = ()) -> Iterator[RenderableType]:
+    """`results` has one for each limit state, and `points` those of the STUDY."""
     summary = summarise(model)
     yield _title(model, summary)
     if len(results) > 1:
         yield _overview(results)
     for result in results:
         yield answer(result)
-        yield from particulars(result, summary, whole)
+        yield from particulars(result, summary)
         if own := [point for point in points if point.flim == result.flim]:
             yield study_table(own, model.parameters)
 
 
 def particulars(result: Result, summary: Summary, whole: bool = False) -> Iterator[RenderableType]:
-    """What an answer rests on."""
+    """What an answer rests on. `whole` lists every variable."""
     if result.bounds or any(found.pf is not None for found in result.approximations.values()):
         yield _other_figures(result)
     if result.system:

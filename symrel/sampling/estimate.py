@@ -9,7 +9,6 @@ from scipy import special
 
 from symrel.kernels.arrays import Floats, Values
 from symrel.model.limit_state import Surface
-from symrel.model.undefined import name_undefined
 from symrel.records.options import Options
 from symrel.records.outcomes import Outcomes
 from symrel.records.parts import Convergence, beta_of
@@ -138,7 +137,7 @@ def record(estimate: Estimate, surface: Surface, outcomes: Outcomes, problem: in
     if tally.undefined_at is not None and tally.total:
         u, passive = tally.undefined_at
         there, share = replace(surface, passive=passive[:, None]), tally.undefined / tally.total
-        culprit = name_undefined(surface.limit_state.structure, there.scope_at(u), surface.limit_state.output)
+        culprit = there.why_undefined(u)
         outcomes.add(problem, undefined_share=share)
         outcomes.warn(problem, f"{100 * share:.3g}% of pf is where {culprit}. Those points count as failed.")
 

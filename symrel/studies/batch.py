@@ -37,11 +37,8 @@ class Batch:
 
     def __init__(self, base: Points, plan: Plan, values: Mapping[str, Floats], size: int) -> None:
         self.plan, self.size, self.varied = plan, size, tuple(values)
-        self.points = Points(base.structure, {**base.overrides, **values}, size)
-        self.refused = {
-            column: f"Line {faults[0].line}: {faults[0].message}. {faults[0].remedy}"
-            for column, faults in self.points.faults().items()
-        }
+        self.points = base.varied(values, size)
+        self.refused = self.points.refusals()
         self.sound = np.setdiff1d(np.arange(size), list(self.refused)) if self.refused else np.arange(size)
         points = self.points.take(self.sound) if self.refused else self.points
         self.outcomes = plan.run(points) if self.sound.size else None
@@ -84,7 +81,7 @@ class Batch:
 def batch_size(base: Points, plan: Plan) -> int:
     """Large enough to hide Python's overhead, and small enough for the cache and for steady progress."""
     limit_state = plan.surface(base).limit_state
-    if "cov" in plan.entry.options or limit_state.externals:
+    if plan.sampled or limit_state.externals:
         return 1
     cells = 2 ** len(limit_state.intermittent) * (50 if plan.in_time and limit_state.depends_on_time else 1)
     slower = 8 if plan.method == "cornell" or plan.at is not None else 1

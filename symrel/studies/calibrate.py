@@ -22,8 +22,6 @@ from symrel.studies.plan import make_plan
 from symrel.studies.target import choose_target, stage
 from symrel.studies.weights import case_weights
 
-__all__ = ["Calibration", "calibrate"]
-
 
 def calibrate(
     model: Model,

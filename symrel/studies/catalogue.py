@@ -1,14 +1,10 @@
 """The methods by name, with the options that each can use."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
 
-from symrel.model.limit_state import Surface
-from symrel.records.options import Options
-from symrel.records.outcomes import Outcomes
+from symrel.records.outcomes import Run
 
-Run = Callable[[Surface, Options], Outcomes]
 _SAMPLING = ("seed", "samples", "cov")
 
 

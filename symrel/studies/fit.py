@@ -11,8 +11,8 @@ from symrel.fitting.ranking import fit_values
 from symrel.fitting.records import Fit, Skipped
 from symrel.studies.plan import checked_options
 from symrel.tables.reader import read_table
-from symrel.tables.sheet import folded
 from symrel.tables.table import Table
+from symrel.text import folded
 
 if TYPE_CHECKING:
     import pandas as pd

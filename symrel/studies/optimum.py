@@ -10,7 +10,6 @@ from symrel.model.points import Points
 from symrel.studies.batch import all_rows
 from symrel.studies.grid import Grid
 from symrel.studies.plan import Plan
-from symrel.studies.target import is_sampled
 
 _FLAT, _EXACT = 1e-4, 1e-14
 
@@ -46,7 +45,7 @@ def find_optimum(objective: Objective, best: Mapping[str, float]) -> tuple[dict[
 
     low, high = (np.array([end(values) for values in free.values()]) for end in (np.min, np.max))
     # Long differences and few steps where beta is noisy and dear.
-    step, tolerance, most_steps = (0.1, 1e-3, 8) if is_sampled(objective.plan) else (1e-3, 1e-8, 100)
+    step, tolerance, most_steps = (0.1, 1e-3, 8) if objective.plan.sampled else (1e-3, 1e-8, 100)
 
     def factors(x: Floats) -> dict[str, Floats]:
         """Each row of x runs from 1 to 2 over a factor's range: the first step is as long as x is."""
@@ -73,7 +72,7 @@ def find_optimum(objective: Objective, best: Mapping[str, float]) -> tuple[dict[
     moved = not np.array_equal(fit.x, start)
     optimum = {name: float(values[0]) for name, values in factors(fit.x[:, None]).items()} if moved else dict(best)
     doubts = _undetermined(list(free), fit.jac)
-    if not fit.success and not is_sampled(objective.plan):
+    if not fit.success and not objective.plan.sampled:
         doubts.append("The search between the points of the grid did not settle. Check the optimum on a finer grid.")
     return optimum, doubts + [
         f"The optimum lies on the edge of the grid, at {name} = {optimum[name]:g}. A wider range may give a better one."

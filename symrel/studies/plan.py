@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from symrel.errors import InputError, did_you_mean, printable
-from symrel.frozen import FrozenDict
 from symrel.model.externals import require_supplied
 from symrel.model.limit_state import LimitState, Surface
 from symrel.model.model import finite_number
@@ -36,6 +35,15 @@ class Plan:
     def entry(self) -> Method:
         return (IN_TIME if self.in_time else AT_AN_INSTANT)[self.method]
 
+    @property
+    def sampled(self) -> bool:
+        """Whether each analysis is slow, and its beta noisy."""
+        return "cov" in self.entry.options
+
+    @property
+    def seed(self) -> int | None:
+        return self.options.seed if "seed" in self.entry.options else None
+
     def surface(self, points: Points) -> Surface:
         structure = points.structure
         return Surface.over(points, structure.quantities[structure.limit_states[self.flim]], self.at or 0.0)
@@ -47,7 +55,7 @@ class Plan:
         if self.at is not None:
             from symrel.timevariant.instant import at_instant
 
-            run = partial(at_instant, surface, self.options, self.entry.run, sampled="cov" in self.entry.options)
+            run = partial(at_instant, surface, self.options, self.entry.run, sampled=self.sampled)
         with np.errstate(all="ignore"):
             return with_account(run, surface, self.options) if surface.external else run()
 
@@ -58,9 +66,9 @@ class Plan:
             label=structure.labels[structure.limit_states[self.flim]],
             method=self.method,
             at=self.at,
-            seed=self.options.seed if "seed" in self.entry.options else None,
+            seed=self.seed,
             target=None if structure.target is None else points.number(structure.target, column),
-            parameters=FrozenDict({name: points.number(node, column) for name, node in structure.parameters.items()}),
+            parameters=points.parameters(column),
             **fields,
         )
 
@@ -94,11 +102,8 @@ def make_plan(
     """Without a method, the one that studies use: sorm, or bounds in time."""
     flim = choose_flim(structure, flim)
     limit_state = LimitState.of(structure, structure.quantities[structure.limit_states[flim]])
-    if at is not None:
-        at = finite_number(at, "at (--at)")
-        if structure.window is None:
-            raise InputError("at (--at) needs a model with a TIME statement. Leave it out.")
-    changes = at is None and (bool(limit_state.processes) or limit_state.depends_on_time)
+    at = checked_instant(structure, at)
+    changes = at is None and limit_state.changes_in_time
     method = ("bounds" if changes else "sorm") if method is None else str(method).lower()
     in_time = changes or method not in AT_AN_INSTANT
     _check_method(structure, flim, method, in_time, at)
@@ -135,6 +140,14 @@ def _check_method(structure: Structure, flim: int, method: str, in_time: bool, a
         raise InputError(f"Method {method} needs a model with a TIME statement. Use method auto.")
     if in_time and at is not None:
         raise InputError(f"Method {method} covers the whole life, so it cannot use at (--at). Use auto or sorm.")
+
+
+def checked_instant(structure: Structure, at: float | None) -> float | None:
+    if at is not None:
+        at = finite_number(at, "at (--at)")
+        if structure.window is None:
+            raise InputError("at (--at) needs a model with a TIME statement. Leave it out.")
+    return at
 
 
 def checked_options(seed: Any, samples: Any, cov: Any, progress: Progress | None = None) -> Options:

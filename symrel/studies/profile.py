@@ -14,7 +14,7 @@ from symrel.records.result import NO_FAILURE_FOUND, Result
 from symrel.studies.batch import all_results, all_rows
 from symrel.studies.grid import Grid
 from symrel.studies.plan import Plan
-from symrel.studies.target import is_sampled, stage
+from symrel.studies.target import stage
 
 Bracket = tuple[float, float]
 TOLERANCE = 1e-7
@@ -27,7 +27,7 @@ class Profile:
 
     def __init__(self, base: Points, plan: Plan, name: str, target: float, integer: bool) -> None:
         self.base, self.plan, self.name, self.target, self.integer = base, plan, name, target, integer
-        self.sampled = is_sampled(plan)
+        self.sampled = plan.sampled
         self.beta: dict[float, float] = {}
         self.reasons: dict[float, str] = {}
         self._results: dict[float, Result] = {}

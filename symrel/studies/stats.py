@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from symrel.errors import AnalysisError, InputError, did_you_mean, printable
-from symrel.frozen import FrozenDict
 from symrel.methods.rosenblueth import rosenblueth, taylor
 from symrel.methods.scatter import DRAWS, FRACTILES, Scatter, sampled_scatter
 from symrel.model.externals import require_supplied
 from symrel.model.limit_state import LimitState, Surface
-from symrel.model.model import Model, finite_number, points_of
+from symrel.model.model import Model, points_of
 from symrel.model.points import Points
 from symrel.model.structure import TIME, Structure
 from symrel.model.summary import at_means
@@ -22,7 +21,7 @@ from symrel.model.undefined import name_undefined
 from symrel.records.options import Options, Progress
 from symrel.records.result import NOT_CONVERGED
 from symrel.studies.grid import CaseTable, Grid, Vary
-from symrel.studies.plan import checked_options
+from symrel.studies.plan import checked_instant, checked_options
 from symrel.studies.statistics import Statistics
 from symrel.studies.study import study_grid, with_inputs
 from symrel.symbolic.graph import Node
@@ -31,7 +30,6 @@ from symrel.timevariant.loads import Loads
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["Question", "Statistics", "ask", "statistics_table", "stats"]
 
 _UNSAMPLED = {"rosenblueth": rosenblueth, "taylor": taylor}
 _ROUNDING = 1e-9
@@ -96,14 +94,12 @@ class Question:
             rows = np.array([row])
             values = {name: column[0] for name, column in grid.values(rows).items()}
             own = replace(self, options=replace(self.options, progress=advance))
-            found = own._answer_or_reason(Points(base.structure, {**base.overrides, **values}))
+            found = own._answer_or_reason(base.varied(values))
             yield replace(found, varied=grid.varied, labels=grid.labels_of(row))
             advance(1)
 
     def _answer_or_reason(self, point: Points) -> Statistics:
-        if faults := point.faults().get(0):
-            reason = f"Line {faults[0].line}: {faults[0].message}. {faults[0].remedy}"
-        else:
+        if not (reason := point.refusals().get(0)):
             try:
                 return self.answer(point)
             except AnalysisError as error:
@@ -114,9 +110,7 @@ class Question:
         p_on: Any = np.zeros(0)
         if self.at is not None:
             loads = Loads(surface)
-            if not loads.start[0] <= self.at <= loads.end[0]:
-                window = f"{loads.start[0]:g} to {loads.end[0]:g}"
-                raise InputError(f"at (--at) is {self.at:g}, outside the TIME window of {window}. Choose a time in it.")
+            loads.require_within_life(surface.passive[0])
             p_on = loads.p_on[:, 0]
         if self.method in DRAWS:
             return sampled_scatter(surface, self.method, self.options, p_on)
@@ -141,7 +135,7 @@ class Question:
             method=self.method,
             seed=self.options.seed if self.method in DRAWS else None,
             at=self.at,
-            parameters=FrozenDict({name: point.number(node) for name, node in structure.parameters.items()}),
+            parameters=point.parameters(),
             **fields,
         )
 
@@ -172,11 +166,8 @@ def ask(
         if value is not None and method not in DRAWS:
             raise InputError(f"Method {method} cannot use {name} (--{name}). Leave it out, or use mc or lhs.")
     limit_state = LimitState.of(structure, node)
-    if at is not None:
-        at = finite_number(at, "at (--at)")
-        if structure.window is None:
-            raise InputError("at (--at) needs a model with a TIME statement. Leave it out.")
-    elif limit_state.processes or limit_state.depends_on_time:
+    at = checked_instant(structure, at)
+    if at is None and limit_state.changes_in_time:
         raise InputError(
             f"{of} changes in time, and stats describes one instant, not the worst of a life. "
             "Name the instant with --at TIME (at=)."

@@ -147,8 +147,7 @@ def as_table(base: Points, plan: Plan, grid: Grid, rows: Rows) -> "pd.DataFrame"
     numbers = dict(rows.numbers)
     found = {"beta": numbers.pop("beta"), "pf": numbers.pop("pf"), "status": status}
     table = with_inputs(grid, found | numbers | {"reason": reason, "warnings": notes})
-    seed = plan.options.seed if "seed" in plan.entry.options else None
-    table.attrs |= {"flim": plan.flim, "method": plan.method, "seed": seed, "at": plan.at}
+    table.attrs |= {"flim": plan.flim, "method": plan.method, "seed": plan.seed, "at": plan.at}
     table.attrs["target"] = _common_target(base, grid)
     return table
 

@@ -19,15 +19,10 @@ def choose_target(base: Points, target: object, values: Mapping[str, Floats]) ->
     if base.structure.target is None:
         raise InputError("There is no target beta. Give target (--target), or add a line such as TARGET 3.8.")
     size = max(column.size for column in values.values())
-    targets = Points(base.structure, {**base.overrides, **values}, size).array(base.structure.target)
+    targets = base.varied(values, size).array(base.structure.target)
     if not np.all(targets == targets[0]):
         raise InputError("The model's TARGET changes with the parameters that vary. Give one target (--target).")
     return float(targets[0])
-
-
-def is_sampled(plan: Plan) -> bool:
-    """Whether each analysis is slow, and its beta noisy."""
-    return "cov" in plan.entry.options
 
 
 def stage(plan: Plan, start: float, end: float) -> Plan:

@@ -1,7 +1,6 @@
 """Roots and integrals: the operations that bind a variable."""
 
 from dataclasses import dataclass
-from itertools import combinations
 
 from symrel.symbolic.graph import (
     ZERO,
@@ -54,15 +53,6 @@ def scan(expression: Node, variable: Node, count: int) -> Node:
     """The start of the cell, in a scan from 0 to 1, that holds a change of sign with `count` others before it."""
     body, captured = _close(expression, variable)
     return apply("scan", count, *captured, payload=body)
-
-
-def switching_functions(node: Node) -> list[Node]:
-    """The expressions at whose zeros this node changes branch."""
-    if node.op in ("abs", "sign"):
-        return [node.args[0]]
-    if node.op in ("lt", "le") or (node.op in ("min", "max") and len(node.args) <= 4):
-        return [a - b for a, b in combinations(node.args, 2)]
-    return []
 
 
 def depth(expression: Node) -> int:

@@ -56,7 +56,8 @@ def _branches(node: Node) -> tuple[Node, ...]:
     return node.args[1:] if node.op == "ite" else node.args if node.op in ("min", "max") else ()
 
 
-def _switching_functions(node: Node) -> Iterator[Node]:
+def switching_functions(node: Node) -> Iterator[Node]:
+    """The expressions at whose zeros this node changes branch."""
     if node.op in ("abs", "sign"):
         yield node.args[0]
     elif node.op in ("lt", "le", "min", "max"):
@@ -70,7 +71,7 @@ def _switches(expression: Node, share: Node) -> dict[Node, bool]:
     """
     found: dict[Node, bool] = {}
     for node in _moving(expression, share):
-        for written in _switching_functions(node):
+        for written in switching_functions(node):
             pending, seen = [written], {written}
             while pending:
                 function = pending.pop()

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Union
 from symrel.errors import InputError, printable
 from symrel.tables.cells import Cell, Unreadable, as_cell, as_text, column_letter, meanings
 from symrel.tables.delimited import read_delimited
-from symrel.tables.sheet import Row, Sheet, check_size, filled, find_header, folded, heading
+from symrel.tables.sheet import Row, Sheet, check_size, filled, find_header, heading
 from symrel.tables.table import Column, Table
 from symrel.tables.workbook import read_workbook
-from symrel.text import decode, read_bytes
+from symrel.text import decode, folded, read_bytes
 
 if TYPE_CHECKING:
     import pandas as pd

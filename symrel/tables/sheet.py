@@ -1,12 +1,12 @@
 """The rows of a file, and the header among them."""
 
 import statistics
-import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 
 from symrel.errors import InputError
 from symrel.tables.cells import Cell, as_text, meanings
+from symrel.text import folded
 
 MAX_CELLS = 10_000_000
 MAX_COLUMNS = 16_384
@@ -28,10 +28,6 @@ class Sheet:
 
 def heading(cell: Cell) -> str:
     return " ".join(as_text(cell).split())
-
-
-def folded(name: str) -> str:
-    return unicodedata.normalize("NFKC", name).replace("’", "'")
 
 
 def filled(cells: list[Cell]) -> int:

@@ -1,16 +1,14 @@
 """One instant of a model in time: any method, run on each load case and summed."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from symrel.errors import InputError
 from symrel.frozen import FrozenDict
 from symrel.kernels.arrays import Floats, Indices
 from symrel.model.limit_state import Surface
 from symrel.records.options import Options
-from symrel.records.outcomes import Outcomes
+from symrel.records.outcomes import Outcomes, Run
 from symrel.records.parts import Approximation, beta_of
 from symrel.records.result import NO_FAILURE_FOUND, NOT_CONVERGED
 from symrel.sampling.estimate import one_by_one
@@ -19,15 +17,11 @@ from symrel.timevariant.load_cases import load_cases, name_cell
 from symrel.timevariant.loads import Loads
 from symrel.timevariant.snapshot import Snapshot
 
-Run = Callable[[Surface, Options], Outcomes]
 _MOST_SAMPLED, _MOST_LIKELY = 32, 4
 
 
 def at_instant(surface: Surface, options: Options, run: Run, sampled: bool) -> Outcomes:
-    loads, time = Loads(surface), surface.passive[0]
-    if (outside := np.flatnonzero((time < loads.start) | (time > loads.end))).size:
-        window = f"{loads.start[outside[0]]:g} to {loads.end[outside[0]]:g}"
-        raise InputError(f"at (--at) is {time[0]:g}, outside the TIME window of {window}. Choose a time within it.")
+    Loads(surface).require_within_life(surface.passive[0])
     if not surface.limit_state.intermittent:
         return run(surface, options)
 

@@ -5,14 +5,14 @@ import numpy as np
 from symrel.kernels.arrays import Floats, stack
 from symrel.model.limit_state import LimitState, Surface
 from symrel.model.structure import TIME
-from symrel.symbolic.binders import switching_functions
 from symrel.symbolic.graph import Node, dependents
+from symrel.symbolic.integrals import switching_functions
 
 MOST_LANDMARKS = 3000
 BESIDE = 1e-10
 """The two sides of a jump are this share of the life away from it."""
 _SCAN_POINTS = 8192
-_MOST_WATCHED = 200
+_MOST_WATCHED, _MOST_BRANCHES = 200, 4
 
 
 def _watched(limit_state: LimitState) -> tuple[list[Node], int]:
@@ -20,7 +20,8 @@ def _watched(limit_state: LimitState) -> tuple[list[Node], int]:
     timed = dependents(limit_state.nodes, [TIME])
     dear = dependents(limit_state.nodes, [node for node in timed if node.op == "external"])
     nodes = [node for node in limit_state.nodes if node in timed and node not in dear]
-    switches = dict.fromkeys(function for node in nodes for function in switching_functions(node))
+    narrow = [node for node in nodes if len(node.args) <= _MOST_BRANCHES]
+    switches = dict.fromkeys(function for node in narrow for function in switching_functions(node))
     smooth = [node for node in nodes if node.op in ("add", "sub", "sin", "cos") and node not in switches]
     return [*switches, *smooth[:_MOST_WATCHED]], len(switches)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from symrel.errors import InputError
 from symrel.kernels.arrays import Floats, stack
 from symrel.model.limit_state import Surface
 from symrel.model.variables import Variable
@@ -37,6 +38,11 @@ class Loads:
     def _attribute(self, variables: "list[Variable] | tuple[Variable, ...]", name: str) -> Floats:
         values = [self.surface.constant(v.attributes[name]) if name in v.attributes else 0.0 for v in variables]
         return stack(values, (self.surface.size,))
+
+    def require_within_life(self, time: Floats) -> None:
+        if (outside := np.flatnonzero((time < self.start) | (time > self.end))).size:
+            window = f"{self.start[outside[0]]:g} to {self.end[outside[0]]:g}"
+            raise InputError(f"at (--at) is {time[0]:g}, outside the TIME window of {window}. Choose a time within it.")
 
     @property
     def conventional(self) -> list[str]:
